@@ -1,0 +1,3 @@
+from pixelport.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Reads a config file and resolves it to a plan."""

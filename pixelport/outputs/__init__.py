@@ -1,0 +1,1 @@
+"""One file per driver, behind the interface in `driver.py`."""

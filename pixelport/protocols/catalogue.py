@@ -1,0 +1,38 @@
+"""The three protocols side by side, for code that treats them alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+
+from pixelport.protocols import artnet, ddp, e131
+from pixelport.protocols.packets import Layout, Packet, Protocol
+
+
+@dataclass(frozen=True, slots=True)
+class ProtocolFacts:
+    title: str
+    port: int
+    universes: range
+    loss_timeout_s: float
+    sync_timeout_s: float
+    layout: Layout
+    pull_packet: Callable[[bytes], Packet]
+
+
+def _facts(title: str, module: ModuleType, universes: range) -> ProtocolFacts:
+    return ProtocolFacts(
+        title,
+        module.PORT,
+        universes,
+        module.LOSS_TIMEOUT_S,
+        module.SYNC_TIMEOUT_S,
+        module.LAYOUT,
+        module.pull_packet,
+    )
+
+
+PROTOCOLS: dict[Protocol, ProtocolFacts] = {
+    "e131": _facts("E1.31", e131, e131.UNIVERSES),
+    "artnet": _facts("Art-Net", artnet, artnet.UNIVERSES),
+    "ddp": _facts("DDP", ddp, range(0)),
+}

@@ -1,0 +1,157 @@
+"""ANSI E1.31-2018 (sACN), and the draft that older senders use."""
+
+from struct import Struct
+
+from pixelport.protocols.packets import (
+    DEFAULT_PRIORITY,
+    MAX_PRIORITY,
+    UNIVERSE_SLOTS,
+    Dmx,
+    Layout,
+    MalformedPacket,
+    Sync,
+    pull_text,
+    push_text,
+)
+
+PORT = 5568
+UNIVERSES = range(1, 64000)
+LOSS_TIMEOUT_S = 2.5
+SYNC_TIMEOUT_S = 2.5
+LAYOUT = Layout(data_at=126, sequence_at=111, longest=1144)
+
+PREVIEW = 0x80
+TERMINATED = 0x40
+FORCE_SYNC = 0x20
+
+_PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
+_DMP = b"\x02\xa1\x00\x00\x00\x01"
+_ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
+_FRAMING_DATA = 2
+_FRAMING_SYNC, _FRAMING_DISCOVERY = 1, 2
+
+_ROOT = Struct(">16sHI16sHI")
+_DATA = Struct(">64sBHBBHH6sHB")
+_DRAFT = Struct(">32sBBHH2sHHH")
+_SYNC = Struct(">BH2x")
+
+
+def multicast_group(universe: int) -> str:
+    return f"239.255.{universe >> 8}.{universe & 0xFF}"
+
+
+def pull_packet(datagram: bytes) -> Dmx | Sync | None:
+    if len(datagram) < _ROOT.size or not datagram.startswith(_PREAMBLE):
+        raise MalformedPacket("it is not E1.31")
+    _, _, root, cid, _, framing = _ROOT.unpack_from(datagram)
+    if (root, framing) == (_ROOT_DATA, _FRAMING_DATA):
+        return _checked(_pull_data(datagram, cid), datagram)
+    if (root, framing) == (_ROOT_DRAFT, _FRAMING_DATA):
+        return _checked(_pull_draft(datagram, cid), datagram)
+    if (root, framing) == (_ROOT_EXTENDED, _FRAMING_SYNC):
+        sequence, address = _SYNC.unpack(_header(datagram, _SYNC))
+        if address not in UNIVERSES:
+            raise MalformedPacket("its sync address is outside 1-63999")
+        return Sync(cid, address, sequence)
+    if (root, framing) == (_ROOT_EXTENDED, _FRAMING_DISCOVERY):
+        return None
+    raise MalformedPacket("its vector is unknown")
+
+
+def _header(datagram: bytes, layer: Struct) -> bytes:
+    header = datagram[_ROOT.size : _ROOT.size + layer.size]
+    if len(header) < layer.size:
+        raise MalformedPacket("its header is cut short")
+    return header
+
+
+def _pull_data(datagram: bytes, cid: bytes) -> Dmx:
+    name, priority, sync_address, sequence, options, universe, _, dmp, count, start_code = (
+        _DATA.unpack(_header(datagram, _DATA))
+    )
+    if dmp != _DMP:
+        raise MalformedPacket("its DMP layer is wrong")
+    return Dmx(
+        universe,
+        sequence,
+        data_at=LAYOUT.data_at,
+        length=count - 1,
+        start_code=start_code,
+        cid=cid,
+        name=pull_text(name),
+        priority=priority,
+        sync_address=sync_address if sync_address in UNIVERSES else 0,
+        preview=bool(options & PREVIEW),
+        terminated=bool(options & TERMINATED),
+        force_sync=bool(options & FORCE_SYNC),
+    )
+
+
+def _pull_draft(datagram: bytes, cid: bytes) -> Dmx:
+    name, priority, sequence, universe, _, dmp, start_code, _, count = _DRAFT.unpack(
+        _header(datagram, _DRAFT)
+    )
+    if dmp != _DMP[:2]:
+        raise MalformedPacket("its DMP layer is wrong")
+    return Dmx(
+        universe,
+        sequence,
+        data_at=_ROOT.size + _DRAFT.size,
+        length=count,
+        start_code=start_code,
+        cid=cid,
+        name=pull_text(name),
+        priority=priority,
+    )
+
+
+def _checked(packet: Dmx, datagram: bytes) -> Dmx:
+    if packet.universe not in UNIVERSES:
+        raise MalformedPacket("its universe is outside 1-63999")
+    if packet.priority > MAX_PRIORITY:
+        raise MalformedPacket("its priority is above 200")
+    if not 0 <= packet.length <= min(UNIVERSE_SLOTS, len(datagram) - packet.data_at):
+        raise MalformedPacket("its slot count does not fit the packet")
+    return packet
+
+
+def push_data(
+    cid: bytes,
+    name: str,
+    universe: int,
+    sequence: int,
+    slots: bytes,
+    *,
+    priority: int = DEFAULT_PRIORITY,
+    sync_address: int = 0,
+    options: int = 0,
+) -> bytes:
+    size = LAYOUT.data_at + len(slots)
+    layers = _DATA.pack(
+        push_text(name, 64),
+        priority,
+        sync_address,
+        sequence,
+        options,
+        universe,
+        _flags_and_length(size, 115),
+        _DMP,
+        len(slots) + 1,
+        0,
+    )
+    return _push_root(cid, _ROOT_DATA, _FRAMING_DATA, size) + layers + slots
+
+
+def push_sync(cid: bytes, address: int, sequence: int) -> bytes:
+    root = _push_root(cid, _ROOT_EXTENDED, _FRAMING_SYNC, _ROOT.size + _SYNC.size)
+    return root + _SYNC.pack(sequence, address)
+
+
+def _push_root(cid: bytes, root: int, framing: int, size: int) -> bytes:
+    return _ROOT.pack(
+        _PREAMBLE, _flags_and_length(size, 16), root, cid, _flags_and_length(size, 38), framing
+    )
+
+
+def _flags_and_length(size: int, layer_at: int) -> int:
+    return 0x7000 | (size - layer_at)

@@ -1,0 +1,1 @@
+"""Sockets, sources, merging and the clock."""

@@ -1,0 +1,1 @@
+"""Other programs' files: xLights shows, FSEQ sequences and QLC+ workspaces."""

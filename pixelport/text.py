@@ -1,0 +1,51 @@
+"""Text that comes from files and packets, and text that goes to people."""
+
+import codecs
+from collections.abc import Iterable, Sequence
+from difflib import SequenceMatcher
+
+
+def printable(text: str) -> str:
+    """Escape whatever could move a terminal's cursor or forge a line in a log."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def decode_text(data: bytes) -> str:
+    """Read a text file however an editor saved it. Lines end in a bare newline."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif data[:2].count(0) == 1:
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            # What Windows editors call ANSI.
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    """`a, b and c`."""
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def suggestion(typed: str, choices: Iterable[str]) -> str:
+    """The fix for a name that is not among `choices`."""
+    known = list(dict.fromkeys(choices))[:1000]
+
+    def likeness(choice: str) -> float:
+        matcher = SequenceMatcher(None, typed[:64].lower(), choice[:64].lower())
+        # quick_ratio ignores order, which favours a choice with two letters swapped.
+        return (matcher.ratio() + matcher.quick_ratio()) / 2
+
+    scores = {choice: likeness(choice) for choice in known}
+    best = sorted(known, key=scores.__getitem__, reverse=True)[:2]
+    close = [c for c in known if c in best and scores[c] >= max(0.66, scores[best[0]] - 0.1)]
+    if close:
+        return f"did you mean {listed(close, 'or')}?"
+    return f"use one of {', '.join(known[:48])}" if known else "none is defined"
