@@ -1,0 +1,124 @@
+"""From a file to a plan."""
+
+import re
+import tomllib
+from ipaddress import ip_address
+from pathlib import Path
+from typing import Any
+
+from pixelport.config.drivers import check_devices
+from pixelport.config.files import read_text
+from pixelport.config.inputs import finish_inputs, resolve_inputs
+from pixelport.config.outputs import OutputResolver
+from pixelport.config.parts import resolve_parts
+from pixelport.config.plan import Plan, Web
+from pixelport.config.playback import resolve_playback
+from pixelport.config.problems import ConfigError, Problem, Problems
+from pixelport.config.schema import ConfigFile, WebTable
+from pixelport.config.supplies import check_idle_current, resolve_supplies
+from pixelport.config.tables import read_table, shown
+from pixelport.config.warnings import patch_warnings
+
+_TOML_LINE = re.compile(r"at line (\d+)")
+# tomllib takes time with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' \t-]++\.){32}""", re.MULTILINE)
+_HEADER = re.compile(r"^[ \t]*+\[\[?[ A-Za-z.]++\]", re.MULTILINE)
+_MAKE_A_TOKEN = 'python3 -c "import secrets; print(secrets.token_urlsafe())"'
+
+
+def load_plan(path: Path) -> Plan:
+    return parse_plan(read_text(path), path)
+
+
+def parse_plan(text: str, path: Path | None = None) -> Plan:
+    """Relative paths in the text start from the folder of `path`, else from the current one."""
+    problems = Problems()
+    label = str(path or "config")
+    file = read_table(ConfigFile, _parse_toml(text, label), (), problems)
+    plan = resolve_plan(file, path, problems)
+    if problems.errors:
+        raise ConfigError(label, problems.errors, text)
+    return plan
+
+
+def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Plan:
+    """The plan is fit to run only if this adds no problem."""
+    folder = path.absolute().parent if path else Path.cwd()
+    parts = resolve_parts(file.part, problems)
+    supplies = resolve_supplies(file.supply, problems)
+    open_ended = resolve_inputs(file, problems)
+    outputs = OutputResolver(file, folder, parts, supplies, open_ended, problems).resolve()
+    channels = max((s.end_channel for o in outputs for s in o.chain.strings), default=0)
+    inputs = finish_inputs(file, open_ended, channels)
+    check_idle_current(file.supply, outputs, problems)
+    check_devices(outputs, inputs, problems)
+    return Plan(
+        path.absolute() if path else None,
+        file,
+        file.server,
+        _resolve_web(file.web, problems),
+        inputs,
+        supplies,
+        outputs,
+        parts,
+        resolve_playback(file, folder, problems),
+        channels,
+        () if problems.errors else tuple(patch_warnings(file, inputs, outputs, channels)),
+    )
+
+
+def _parse_toml(text: str, label: str) -> dict[str, Any]:
+    try:
+        if _DEEP_KEY.search(text):
+            raise RecursionError
+        # [[Output]] and [[output]] must be one list, in the order of the file.
+        return tomllib.loads(_HEADER.sub(lambda header: header[0].lower(), text))
+    except RecursionError:
+        reason = "tables or lists are nested too deeply"
+    except ValueError as error:
+        reason = f"this is not valid TOML: {error}{_toml_hint(text, str(error))}"
+    raise ConfigError(label, [Problem((), reason)])
+
+
+def _toml_hint(text: str, error: str) -> str:
+    found = _TOML_LINE.search(error)
+    line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        fix = 'replace the curly quotes with straight ones (")'
+    elif "\u00a0" in line:
+        fix = "replace the no-break spaces with plain ones"
+    elif "\\" in line:
+        fix = "put a path with backslashes in 'single quotes'"
+    elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        fix = "write true and false in lower case"
+    elif re.search(r"=\s*\d+,\d", line):
+        fix = "write numbers with a decimal point and no commas"
+    elif "twice" in error or "overwrite" in error:
+        fix = "set each key once, and start each output with [[output]], in double brackets"
+    else:
+        fix = 'write key = value, with text in "quotes"'
+    return f" in {shown(line)}: {fix}"
+
+
+def _resolve_web(table: WebTable, problems: Problems) -> Web:
+    host, _, port = table.listen.rpartition(":")
+    host = "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
+    try:
+        loopback = ip_address(host).is_loopback
+        if not 0 <= int(port) <= 65535:
+            raise ValueError
+    except ValueError:
+        problems.add(
+            ("web", "listen"),
+            f'{shown(table.listen)} is not an address and a port: write it as "127.0.0.1:8080"',
+        )
+        return Web(False, "", 0, None)
+    if table.token and not (table.token.isascii() and table.token.isprintable()):
+        problems.add(("web", "token"), f"only ASCII fits an HTTP header: try {_MAKE_A_TOKEN}")
+    if table.enabled and not loopback and not table.token:
+        problems.add(
+            ("web", "token"),
+            f"listening on {table.listen} lets the whole network control the lights, so it needs "
+            f'a token: make one with {_MAKE_A_TOKEN} and set token = "..." under [web]',
+        )
+    return Web(table.enabled, host, int(port), table.token)

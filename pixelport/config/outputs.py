@@ -1,0 +1,254 @@
+"""Resolves `[[output]]` and its strings."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from msgspec import structs
+
+from pixelport.config.drivers import FEEDS_A_CONTROLLER, MAKES_THE_SIGNAL, resolve_settings
+from pixelport.config.inputs import channel_of_address
+from pixelport.config.ledmap import Ledmap, read_ledmap
+from pixelport.config.parts import unknown_part
+from pixelport.config.plan import Input, Loss, Output, Supply
+from pixelport.config.problems import Place, Problems
+from pixelport.config.schema import (
+    INHERITED_KEYS,
+    MAX_CHANNELS,
+    MAX_PIXELS,
+    ConfigFile,
+    OutputTable,
+    StringTable,
+)
+from pixelport.config.supplies import voltage_fault
+from pixelport.config.tables import shown
+from pixelport.errors import InputError
+from pixelport.mapping.parts import PARTS, Part, find_part
+from pixelport.mapping.strings import COLOURS, Chain, String
+from pixelport.text import suggestion
+
+# Stands in where the part decides nothing but the estimates: plain GRB, 8 bits.
+_DEFAULT_PART = PARTS[0]
+_COLOUR = re.compile(r"#?((?:[0-9a-fA-F]{2}){3,4})")
+
+
+def parse_colour(text: str) -> tuple[int, ...]:
+    """Red, green, blue and white from `RRGGBB` or `RRGGBBWW`."""
+    found = _COLOUR.fullmatch(text.strip())
+    if not found:
+        raise InputError(f"{shown(text)} is not a colour: write RRGGBB in hex, as in FF8000")
+    return tuple(bytes.fromhex(found[1]).ljust(4, b"\0"))
+
+
+class OutputResolver:
+    """Walks the outputs in file order, because each string starts where the last one ended."""
+
+    def __init__(
+        self,
+        file: ConfigFile,
+        folder: Path,
+        parts: tuple[Part, ...],
+        supplies: tuple[Supply, ...],
+        inputs: tuple[Input, ...],
+        problems: Problems,
+    ) -> None:
+        self._file = file
+        self._folder = folder
+        self._parts = parts
+        self._supplies = {supply.name.casefold(): supply for supply in supplies}
+        self._inputs = inputs
+        self._problems = problems
+        self._ledmaps: dict[str, Ledmap] = {}
+        self._names: set[str] = set()
+        self._next_channel = 1
+        self._pixels = 0
+        self._nodes = 0
+
+    def resolve(self) -> tuple[Output, ...]:
+        if not self._file.output:
+            self._problems.add(("output",), "there is none: add an [[output]] with pixels = 100")
+        self._look(self._file.server.look, ("server", "look"))
+        return tuple(self._output(table, n) for n, table in enumerate(self._file.output))
+
+    def _output(self, table: OutputTable, index: int) -> Output:
+        at = ("output", index)
+        server = self._file.server
+        name = table.name or f"output-{index + 1}"
+        if name in self._names:
+            self._problems.add((*at, "name"), f"two outputs are named {shown(name)}: rename one")
+        self._names.add(name)
+        part = self._part(table, at)
+        settings = resolve_settings(table, part, self._folder, at, self._problems)
+        return Output(
+            name,
+            table.driver,
+            settings,
+            server.board,
+            Chain(part, settings.bits or part.bits, self._strings(table, name, part, at)),
+            fps=table.fps or server.fps,
+            has_own_fps=table.fps is not None,
+            loss=Loss(
+                table.on_loss or server.on_loss,
+                server.hold_time if table.hold_time is None else table.hold_time,
+                server.fade_time if table.fade_time is None else table.fade_time,
+                self._look(table.look, (*at, "look"))
+                or self._look(server.look, ("server", "look")),
+            ),
+            dither=table.dither,
+            interpolate=table.interpolate,
+        )
+
+    def _look(self, text: str | None, at: Place) -> tuple[int, ...]:
+        try:
+            return () if text is None else parse_colour(text)
+        except InputError as error:
+            self._problems.add(at, str(error))
+            return ()
+
+    def _part(self, table: OutputTable, at: Place) -> Part:
+        if table.part is not None:
+            if part := find_part(table.part, self._parts):
+                return part
+            self._problems.add((*at, "part"), unknown_part(table.part, self._parts))
+        elif table.driver in MAKES_THE_SIGNAL or any(s.supply for s in (table, *table.string)):
+            self._problems.add(
+                (*at, "part"),
+                'is missing, and timing and current depend on it: set it, as in part = "WS2812C". '
+                "`pixelport parts` lists them",
+            )
+        return _DEFAULT_PART
+
+    def _strings(self, table: OutputTable, name: str, part: Part, at: Place) -> tuple[String, ...]:
+        if not table.string:
+            return (self._string(table, table, name, part, at, at),)
+        for key in StringTable.__struct_fields__:
+            value = getattr(table, key)
+            if value is not None and key not in ("name", *INHERITED_KEYS):
+                self._problems.add(
+                    (*at, key),
+                    f"{shown(value)} describes one string, but this output lists its strings: "
+                    "move it under an [[output.string]]",
+                )
+        return tuple(
+            self._string(each, table, f"{name}-{n + 1}", part, (*at, "string", n), at)
+            for n, each in enumerate(table.string)
+        )
+
+    def _string(
+        self,
+        own: StringTable,
+        output: OutputTable,
+        default_name: str,
+        part: Part,
+        at: Place,
+        output_at: Place,
+    ) -> String:
+        inherited = {k: getattr(output, k) for k in INHERITED_KEYS if getattr(own, k) is None}
+        table = structs.replace(own, **inherited)
+        known_part = not self._problems.has((*output_at, "part"))
+
+        def place(key: str) -> Place:
+            return (*(output_at if key in inherited else at), key)
+
+        if not known_part and table.order and len(table.order) == len(COLOURS):
+            self._problems.excuse(place("order"))
+        if table.extract_white and part.colours < 4 and known_part:
+            self._problems.add(place("extract_white"), f"{part.name} has no white LED: remove it")
+        ledmap = self._ledmap(table, at)
+        pixels = table.pixels or (max(ledmap.pixel_of_node) + 1 if ledmap else 0)
+        if not pixels and not self._problems.has((*at, "ledmap")):
+            self._problems.add((*at, "pixels"), "is missing: give the number of lit pixels")
+        format_ = table.format or "rgb"
+        usual_order = COLOURS[: part.colours] if output.driver in FEEDS_A_CONTROLLER else part.order
+        string = String(
+            name=table.name or default_name,
+            pixels=pixels or 1,
+            start_channel=self._start_channel(table, at),
+            order=self._order(table.order, usual_order, place("order")),
+            format=format_,
+            canvas_order=self._order(table.canvas_order, COLOURS, place("canvas_order")),
+            group=table.group or 1,
+            zigzag=table.zigzag or 0,
+            reverse=bool(table.reverse),
+            nulls_before=table.nulls_before or 0,
+            nulls_after=table.nulls_after or 0,
+            gamma=table.gamma or 1.0,
+            brightness=100.0 if table.brightness is None else table.brightness,
+            white_balance=(*(table.white_balance or ()), 100.0, 100.0, 100.0, 100.0)[:4],
+            extract_white=bool(table.extract_white),
+            supply=self._supply(table.supply, part if known_part else None, place("supply")),
+            ledmap=ledmap.pixel_of_node if ledmap else None,
+            width=table.width or (ledmap.width if ledmap else None),
+            positions=table.positions,
+        )
+        return self._within_limits(string, at)
+
+    def _within_limits(self, string: String, at: Place) -> String:
+        if string.positions is not None and len(string.positions) != string.nodes:
+            self._problems.add(
+                (*at, "positions"),
+                f"{len(string.positions)} positions do not fit {string.nodes} pixels on the "
+                "canvas: give one [x, y] for each",
+            )
+        fault = None
+        if max(self._pixels + string.wire_pixels, self._nodes + string.nodes) > MAX_PIXELS:
+            fault = f"pass the limit of {MAX_PIXELS} pixels in all, nulls and holes included"
+        elif string.end_channel > MAX_CHANNELS:
+            fault = f"from channel {string.start_channel} pass the limit of {MAX_CHANNELS} channels"
+        if fault:
+            self._problems.add(
+                (*at, "pixels"), f"{string.pixels} pixels {fault}: spread the show over servers"
+            )
+            return replace(string, pixels=1, start_channel=1, ledmap=None)
+        self._pixels += string.wire_pixels
+        self._nodes += string.nodes
+        self._next_channel = string.end_channel + 1
+        return string
+
+    def _ledmap(self, table: StringTable, at: Place) -> Ledmap | None:
+        if table.ledmap is None:
+            return None
+        try:
+            if table.ledmap not in self._ledmaps:
+                self._ledmaps[table.ledmap] = read_ledmap(self._folder / table.ledmap)
+            return self._ledmaps[table.ledmap]
+        except InputError as error:
+            self._problems.add((*at, "ledmap"), str(error))
+            return None
+
+    def _start_channel(self, table: StringTable, at: Place) -> int:
+        if table.address is not None:
+            try:
+                if table.start_channel is not None:
+                    raise ValueError("and start_channel both place the string: remove one")
+                defaults = not self._file.input
+                return channel_of_address(table.address, self._inputs, defaults=defaults)
+            except ValueError as error:
+                self._problems.add((*at, "address"), f"{shown(table.address)} {error}")
+        return table.start_channel or self._next_channel
+
+    def _order(self, typed: str | None, usual: str, at: Place) -> str:
+        order = (typed or usual).upper()
+        if len(usual) == len(COLOURS) and "W" not in order:
+            order += "W"
+        if sorted(order) == sorted(usual):
+            return order
+        self._problems.add(
+            at,
+            f"{shown(typed)} is not a colour order here: use each of "
+            f"{', '.join(COLOURS[: len(usual)])} once, as in {usual}",
+        )
+        return usual
+
+    def _supply(self, name: str | None, part: Part | None, at: Place) -> str | None:
+        if name is None:
+            return None
+        supply = self._supplies.get(name.casefold())
+        if supply is None:
+            names = [each.name for each in self._supplies.values()]
+            fix = suggestion(name, names) if names else "add a [[supply]] with that name"
+            self._problems.add(at, f"unknown supply {shown(name)}: {fix}")
+            return None
+        if part and (fault := voltage_fault(supply, part)):
+            self._problems.add(at, fault)
+        return supply.name if part else None

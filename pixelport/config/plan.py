@@ -1,0 +1,113 @@
+"""A config with every default filled in and every reference resolved. Plans compare by value."""
+
+from dataclasses import dataclass, field
+from ipaddress import IPv4Network
+from pathlib import Path
+
+from pixelport.config.playback import Playback
+from pixelport.config.schema import (
+    Board,
+    ConfigFile,
+    DriverName,
+    OnLoss,
+    OutputTable,
+    ServerTable,
+)
+from pixelport.mapping.parts import Part
+from pixelport.mapping.strings import Chain
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.protocols.packets import Protocol
+
+ANY_ADDRESS = "0.0.0.0"
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    protocol: Protocol
+    listen: str
+    port: int
+    start_channel: int
+    channels: int  # may reach past the end of the canvas
+    universes: range  # empty for DDP
+    channels_per_universe: int
+    offset: int
+    multicast: bool
+    interface: str | None
+    priority: int | None
+    timeout: float
+    release_after: float | None
+    freeze_on_sync_loss: bool
+    art_address: bool
+    allow: tuple[IPv4Network, ...]  # empty: anyone
+
+    @property
+    def title(self) -> str:
+        return PROTOCOLS[self.protocol].title
+
+    @property
+    def end_channel(self) -> int:
+        return self.start_channel + self.channels - 1
+
+    def channel_at(self, universe: int, slot: int) -> int:
+        row = universe - self.universes.start
+        return self.start_channel + row * self.channels_per_universe + slot - 1
+
+    def address_of(self, channel: int) -> tuple[int, int]:
+        """The universe and slot that land on a canvas channel."""
+        row, slot = divmod(channel - self.start_channel, self.channels_per_universe)
+        return self.universes.start + row, slot + 1
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    name: str
+    volts: float
+    amps: float | None  # None: no limit
+
+
+@dataclass(frozen=True, slots=True)
+class Loss:
+    """What an output does with pixels whose source has gone."""
+
+    action: OnLoss
+    hold_time: float
+    fade_time: float
+    look: tuple[int, ...]  # 8-bit red, green, blue and white
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    name: str
+    driver: DriverName
+    # Only the driver's own keys are set here, with their defaults filled in and paths absolute.
+    settings: OutputTable
+    board: Board
+    chain: Chain
+    fps: float
+    has_own_fps: bool
+    loss: Loss
+    dither: bool
+    interpolate: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Web:
+    enabled: bool
+    host: str
+    port: int
+    token: str | None = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    path: Path | None  # None: built in, or given as text
+    file: ConfigFile  # as written, without the defaults that depend on other keys
+    server: ServerTable
+    web: Web
+    inputs: tuple[Input, ...]
+    supplies: tuple[Supply, ...]
+    outputs: tuple[Output, ...]
+    parts: tuple[Part, ...]  # the user's own first
+    playback: Playback
+    channels: int
+    warnings: tuple[str, ...]

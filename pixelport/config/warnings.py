@@ -1,0 +1,49 @@
+"""Things in a valid config's patch that are probably not what was meant."""
+
+from collections.abc import Iterator
+
+from pixelport.config.plan import ANY_ADDRESS, Input, Output
+from pixelport.config.schema import ConfigFile
+
+
+def patch_warnings(
+    file: ConfigFile, inputs: tuple[Input, ...], outputs: tuple[Output, ...], channels: int
+) -> Iterator[str]:
+    for number, each in enumerate(inputs, 1):
+        if each.start_channel > channels:
+            yield (
+                f"input {number} lands on channel {each.start_channel}, past the last string's "
+                f"channel {channels}, so it lights nothing: lower its start_channel"
+            )
+        asked = bool(file.input and file.input[number - 1].multicast)
+        local = each.listen.startswith("127.")
+        if each.multicast and each.listen != ANY_ADDRESS and (asked or not local):
+            yield (
+                f"input {number} listens on {each.listen}, where multicast does not arrive: "
+                f'set interface = "{each.listen}" in place of `listen`, or multicast = false'
+            )
+    fed = _joined_spans(inputs)
+    for output in outputs:
+        part = output.chain.part
+        for string in output.chain.strings:
+            label = f"string {string.name!r} of output {output.name!r}"
+            if not any(lo <= string.start_channel and string.end_channel <= hi for lo, hi in fed):
+                yield (
+                    f"{label} reads channels {string.start_channel}-{string.end_channel}, and no "
+                    "input covers them all: raise an input's `universes`, or move the string"
+                )
+            if "W" in string.canvas_colours and part.colours < 4:
+                yield (
+                    f"{label} has format {string.format}, but {part.name} has no white LED, so "
+                    "the white channel is not shown"
+                )
+
+
+def _joined_spans(inputs: tuple[Input, ...]) -> list[tuple[int, int]]:
+    spans: list[tuple[int, int]] = []
+    for first, last in sorted((each.start_channel, each.end_channel) for each in inputs):
+        if spans and first <= spans[-1][1] + 1:
+            spans[-1] = (spans[-1][0], max(last, spans[-1][1]))
+        else:
+            spans.append((first, last))
+    return spans

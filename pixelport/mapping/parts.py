@@ -1,0 +1,211 @@
+"""LED parts, as data."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Window = tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """A one-wire part's pulse windows, in nanoseconds."""
+
+    t0h: Window
+    t1h: Window
+    t0l: Window
+    t1l: Window
+    shortest_bit_ns: int = 1250
+    reset_us: int = 280
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    name: str
+    short_name: str
+    order: str
+    bits: int
+    volts: tuple[float, float]
+    # At full level, for red, green, blue and, on a four-colour part, white.
+    colour_ma: tuple[float, ...]
+    idle_ma: float
+    # None is a clocked part with APA102 framing.
+    timing: Timing | None
+    # The lowest data level that reads as high, at the part's usual supply.
+    logic_high_volts: float
+    # Set where that level is a share of the supply.
+    logic_high_share: float | None = None
+    # Set where the sheet's figures disagree on whether 3.3 V is enough.
+    logic_doubt: str = ""
+    # "max": the colours are in series, and the brightest sets the current.
+    current_model: Literal["sum", "max"] = "sum"
+    pwm_hz: int | None = None
+    backup_line: bool = False
+    longest_hop_m: float | None = None
+    millicandela: tuple[int, int, int] | None = None
+    celsius: tuple[int, int] | None = None
+    # True where the figures come from no datasheet that was read for this table.
+    estimated: bool = False
+    note: str = ""
+
+    @property
+    def colours(self) -> int:
+        return len(self.order)
+
+    @property
+    def usual_volts(self) -> float:
+        low, high = self.volts
+        return next((v for v in (5.0, 12.0, 24.0) if low <= v <= high), (low + high) / 2)
+
+    @property
+    def white_ma(self) -> float:
+        """One pixel with every colour at full, idle current included."""
+        lit = max(self.colour_ma) if self.current_model == "max" else sum(self.colour_ma)
+        return self.idle_ma + lit
+
+
+_TIMING_8_BIT = Timing(t0h=(220, 380), t1h=(580, 1000), t0l=(580, 1000), t1l=(580, 1000))
+_TIMING_16_BIT = Timing(t0h=(200, 320), t1h=(520, 800), t0l=(800, 1200), t1l=(480, 1000))
+# The sheets give 20 mA for all three colours and no split.
+_THIRDS_OF_20_MA = (20 / 3,) * 3
+
+_FROM_DATASHEETS = (
+    Part(
+        "WS2812C-2020-V1",
+        "WS2812C",
+        order="GRB",
+        bits=8,
+        volts=(3.7, 5.3),
+        colour_ma=(5, 5, 5),
+        idle_ma=0.5,
+        timing=_TIMING_8_BIT,
+        logic_high_volts=2.7,
+        pwm_hz=2000,
+        longest_hop_m=5,
+        millicandela=(130, 320, 60),
+        celsius=(-25, 85),
+    ),
+    Part(
+        "WS2813B-V5",
+        "WS2813B",
+        order="GRB",
+        bits=8,
+        volts=(3.7, 5.3),
+        colour_ma=(16, 16, 16),
+        idle_ma=0.6,
+        timing=_TIMING_8_BIT,
+        logic_high_volts=2.7,
+        pwm_hz=2000,
+        backup_line=True,
+        millicandela=(380, 1050, 270),
+        note="The sheet's title says RGBW, but the part is RGB. 16 mA is its test condition.",
+    ),
+    Part(
+        "WS2813C-2121",
+        "WS2813C",
+        order="GRB",
+        bits=8,
+        volts=(3.7, 5.3),
+        colour_ma=_THIRDS_OF_20_MA,
+        idle_ma=0.6,
+        timing=_TIMING_8_BIT,
+        logic_high_volts=3.5,
+        logic_high_share=0.7,
+        pwm_hz=2000,
+        backup_line=True,
+        longest_hop_m=2,
+        millicandela=(170, 420, 40),
+        note="The sheet gives 20 mA for all three colours; an even split is assumed.",
+    ),
+    Part(
+        "WS2815A-5054MP",
+        "WS2815A",
+        order="GRB",
+        bits=8,
+        volts=(9.5, 13.5),
+        colour_ma=(16, 16, 16),
+        idle_ma=2.5,
+        timing=_TIMING_8_BIT,
+        logic_high_volts=2.75,
+        logic_doubt="its ratings ask for 3.7 to 5.3 V on the data input",
+        pwm_hz=4000,
+        backup_line=True,
+        millicandela=(1100, 3600, 440),
+        celsius=(-40, 65),
+        note="The sheet does not say whether the colours' currents add. They are summed, to be "
+        "safe.",
+    ),
+    Part(
+        "WS2816-2427",
+        "WS2816",
+        order="GRB",
+        bits=16,
+        volts=(3.3, 5.5),
+        colour_ma=_THIRDS_OF_20_MA,
+        idle_ma=1.0,  # with data flowing, which it always is; 0.8 without
+        timing=_TIMING_16_BIT,
+        logic_high_volts=3.5,
+        logic_high_share=0.7,
+        pwm_hz=10000,
+        millicandela=(285, 530, 90),
+        celsius=(-40, 65),
+        note="It has a built-in gamma whose curve the sheet does not give, so none is assumed: "
+        "set `gamma` by eye. An even split of its 20 mA is assumed.",
+    ),
+)
+
+_TYPICAL = Part(
+    "",
+    "",
+    order="GRB",
+    bits=8,
+    volts=(3.7, 5.3),
+    colour_ma=(20, 20, 20),
+    idle_ma=1.0,
+    timing=_TIMING_8_BIT,
+    logic_high_volts=3.5,
+    logic_high_share=0.7,
+    estimated=True,
+)
+
+_ESTIMATED = (
+    replace(
+        _TYPICAL,
+        name="WS2811",
+        short_name="WS2811",
+        order="RGB",
+        volts=(4.5, 13.0),
+        colour_ma=(18.5, 18.5, 18.5),
+        logic_high_share=None,
+        note="A driver chip, sold in 5 V and in 12 V pixels: check which yours are.",
+    ),
+    replace(_TYPICAL, name="WS2812B", short_name="WS2812B", colour_ma=(18, 18, 18)),
+    replace(
+        _TYPICAL,
+        name="WS2815",
+        short_name="WS2815",
+        volts=(9.5, 13.5),
+        colour_ma=(12, 12, 12),
+        idle_ma=2.5,
+        current_model="max",
+        logic_high_share=None,
+        backup_line=True,
+        note="The classic part: it draws as much for red as for white.",
+    ),
+    replace(
+        _TYPICAL, name="SK6812-RGBW", short_name="SK6812", order="GRBW", colour_ma=(18, 14, 18, 20)
+    ),
+    replace(_TYPICAL, name="APA102", short_name="APA102", order="BGR", timing=None),
+    replace(_TYPICAL, name="SK9822", short_name="SK9822", order="BGR", timing=None),
+)
+
+PARTS: tuple[Part, ...] = _FROM_DATASHEETS + _ESTIMATED
+
+
+def name_key(name: str) -> str:
+    """Names match whatever their letter case and punctuation."""
+    return "".join(filter(str.isalnum, name)).casefold()
+
+
+def find_part(name: str, parts: tuple[Part, ...] = PARTS) -> Part | None:
+    key = name_key(name)
+    return next((p for p in parts if key in (name_key(p.name), name_key(p.short_name))), None)
