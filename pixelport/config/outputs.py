@@ -10,7 +10,7 @@ from pixelport.config.drivers import FEEDS_A_CONTROLLER, MAKES_THE_SIGNAL, resol
 from pixelport.config.inputs import channel_of_address
 from pixelport.config.ledmap import Ledmap, read_ledmap
 from pixelport.config.parts import unknown_part
-from pixelport.config.plan import Input, Loss, Output, Supply
+from pixelport.config.plan import Input, Output, Supply
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import (
     INHERITED_KEYS,
@@ -23,6 +23,7 @@ from pixelport.config.schema import (
 from pixelport.config.supplies import voltage_fault
 from pixelport.config.tables import shown
 from pixelport.errors import InputError
+from pixelport.mapping.loss import Loss
 from pixelport.mapping.parts import PARTS, Part, find_part
 from pixelport.mapping.strings import COLOURS, Chain, String
 from pixelport.text import suggestion

@@ -9,10 +9,10 @@ from pixelport.config.schema import (
     Board,
     ConfigFile,
     DriverName,
-    OnLoss,
     OutputTable,
     ServerTable,
 )
+from pixelport.mapping.loss import Loss
 from pixelport.mapping.parts import Part
 from pixelport.mapping.strings import Chain
 from pixelport.protocols.catalogue import PROTOCOLS
@@ -63,16 +63,6 @@ class Supply:
     name: str
     volts: float
     amps: float | None  # None: no limit
-
-
-@dataclass(frozen=True, slots=True)
-class Loss:
-    """What an output does with pixels whose source has gone."""
-
-    action: OnLoss
-    hold_time: float
-    fade_time: float
-    look: tuple[int, ...]  # 8-bit red, green, blue and white
 
 
 @dataclass(frozen=True, slots=True)

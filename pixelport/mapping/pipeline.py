@@ -1,0 +1,82 @@
+"""One output's way from the canvas to the frame that it wants to send, before any power limit."""
+
+from collections.abc import Iterator
+
+from pixelport.mapping.arrays import Bytes, Flags, Floats
+from pixelport.mapping.loss import Fallback, Loss
+from pixelport.mapping.patterns import Overlay, Pattern
+from pixelport.mapping.render import Renderer
+from pixelport.mapping.strings import Chain
+from pixelport.mapping.temporal import Dither, Interpolator
+
+
+class Pipeline:
+    def __init__(self, chain: Chain, loss: Loss, *, dither: bool, interpolate: bool) -> None:
+        self.renderer = Renderer(chain)
+        shape = self.renderer.gather.channels.shape
+        self.fallback = None if loss.action == "hold" else Fallback(loss, self.renderer)
+        self.dither = Dither(shape, chain.full) if dither else None
+        self._interpolator = Interpolator(shape) if interpolate else None
+        self._overlay: Overlay | None = None
+        self._master = 1.0
+        self._frame = b""
+        self._version: int | None = None
+        self._outdated = True
+
+    def set_controls(self, pattern: Pattern | None, master: float) -> None:
+        if pattern != (self._overlay.pattern if self._overlay else None):
+            self._overlay = Overlay(pattern, self.renderer) if pattern else None
+        self._master = master
+        self._outdated = True
+
+    def follow_loss(self, lost_channels: Flags, now: float) -> None:
+        if self.fallback:
+            self.fallback.follow(lost_channels, now)
+            self._outdated = True
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the next frame may differ from the last, even if the canvas does not."""
+        return self._outdated
+
+    def frame(self, canvas: Bytes, version: int, now: float) -> bytes:
+        """While nothing changes, this returns the same object and does no work."""
+        if version == self._version and not self._outdated:
+            return self._frame
+        if self._interpolator and version != self._version:
+            self._interpolator.aim(self.renderer.light(canvas), now)
+        if self._is_plain(now):
+            self._frame = self.renderer.frame(canvas)
+        else:
+            *_, (_, light) = self.steps(canvas, now)
+            self._frame = self.renderer.frame_of(self.dither.apply(light) if self.dither else light)
+        self._version = version
+        self._outdated = bool(
+            self.dither
+            or (self._interpolator and self._interpolator.is_moving(now))
+            or (self.fallback and self.fallback.is_moving(now))
+            or (self._overlay and self._overlay.pattern.moves)
+        )
+        return self._frame
+
+    def _is_plain(self, now: float) -> bool:
+        falling_back = self.fallback and self.fallback.acts(now)
+        effect = self.dither or self._interpolator or self._overlay or falling_back
+        return not effect and self._master == 1
+
+    def steps(self, canvas: Bytes, now: float) -> Iterator[tuple[str, Floats]]:
+        """The light after each step that applies now. It changes nothing, so it can explain."""
+        if self._interpolator:
+            light = self._interpolator.light(now)
+            yield "interpolation", light
+        else:
+            light = self.renderer.light(canvas)
+            yield "colour", light
+        if self.fallback and self.fallback.acts(now):
+            light = self.fallback.apply(light, now)
+            yield "signal loss", light
+        if self._overlay:
+            light = self._overlay.apply(light, now)
+            yield "test pattern", light
+        if self._master != 1:
+            yield "master", light * self._master
