@@ -59,6 +59,8 @@ def _own_part(table: PartTable, like: Part, at: Place, problems: Problems) -> Pa
     if like.timing is None:
         for key in given((*_TIMING_KEYS, "bits")):
             problems.add((*at, key), f"{like.name} is a clocked part with no such setting")
+        if len(order) != like.colours:
+            problems.add((*at, "order"), f"{like.name}'s framing has no white: use R, G and B")
     return replace(
         like,
         name=table.name or "",
@@ -67,6 +69,7 @@ def _own_part(table: PartTable, like: Part, at: Place, problems: Problems) -> Pa
         colour_ma=(colour_ma * len(order))[: len(order)],
         timing=like.timing and replace(like.timing, **given(_TIMING_KEYS)),
         logic_high_share=None if table.logic_high_volts else like.logic_high_share,
+        logic_doubt="" if table.logic_high_volts else like.logic_doubt,
         note=f"Defined in the config, starting from {like.name}.",
         **given(_PLAIN_KEYS),
     )

@@ -5,6 +5,8 @@ from typing import Literal
 
 Window = tuple[int, int]
 
+_HIGHEST_LOGIC_VOLTS = 7.0
+
 
 @dataclass(frozen=True, slots=True)
 class Timing:
@@ -55,6 +57,19 @@ class Part:
     def usual_volts(self) -> float:
         low, high = self.volts
         return next((v for v in (5.0, 12.0, 24.0) if low <= v <= high), (low + high) / 2)
+
+    def logic_high_at(self, volts: float) -> float:
+        """The lowest data level that reads as high. A 12 V part makes its own 5 V for logic."""
+        if self.logic_high_share is None or volts > _HIGHEST_LOGIC_VOLTS:
+            return self.logic_high_volts
+        return round(self.logic_high_share * volts, 2)
+
+    def frame_seconds(self, pixels: int) -> float | None:
+        """The shortest frame that the part allows. None for a clocked part."""
+        if self.timing is None:
+            return None
+        bits = pixels * self.colours * self.bits
+        return bits * self.timing.shortest_bit_ns / 1e9 + self.timing.reset_us / 1e6
 
     @property
     def white_ma(self) -> float:

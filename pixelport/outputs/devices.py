@@ -5,12 +5,19 @@ from importlib import import_module
 
 from pixelport.config.plan import Output
 from pixelport.config.schema import DriverName
+from pixelport.mapping.boards import PCM_GPIO
 from pixelport.outputs.driver import Driver
 
 # Imported on use, so that a show pays only for the drivers that it has.
 _CLASSES: dict[DriverName, str] = {
     "preview": "PreviewDriver",
     "file": "FileDriver",
+    "spi": "SpiDriver",
+    "rpi": "RpiDriver",
+    "serial": "SerialDriver",
+    "ddp": "DdpDriver",
+    "e131": "E131Driver",
+    "artnet": "ArtnetDriver",
 }
 
 
@@ -22,6 +29,8 @@ def make_driver(outputs: Sequence[Output]) -> Driver:
 
 def device_key(output: Output) -> Hashable:
     """Equal for outputs on one device, also across a reload."""
+    if output.driver == "rpi":
+        return ("rpi hardware", "PCM" if output.settings.gpio == PCM_GPIO else "PWM")
     target = output.settings.path or output.settings.device
     if target and target != "/dev/null":
         return target

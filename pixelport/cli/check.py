@@ -1,0 +1,174 @@
+"""`pixelport check`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pixelport.cli.columns import columns
+from pixelport.config.load import load_plan
+from pixelport.outputs.sheet import Facts, plan_sheet
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.text import listed, printable
+
+_INDENT = "  "
+
+
+def command(
+    config: Annotated[Path, typer.Argument(help="The config file.")] = Path("config.toml"),
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Print a config's patch, rates, currents, timing and warnings. Opens no device."""
+    sheet = plan_sheet(load_plan(config))
+    if as_json:
+        print(json.dumps(sheet, indent=2))
+    else:
+        print("\n".join(map(printable, _report(sheet))))
+
+
+def _report(sheet: Facts) -> Iterator[str]:
+    yield from _table("Inputs", ("Protocol", "Listens on", "Carries", "Channels"), _inputs(sheet))
+    heading: tuple[str, ...]
+    heading = ("Output", "String", "Pixels", "Format", "Channels", "Universe/slot or offset")
+    yield from _table("Patch", heading, _patch(sheet))
+    heading = ("Output", "Driver", "Part", "Pixels", "fps", "Max fps", "Full white", "Goes to")
+    yield from _table("Outputs", heading, _outputs(sheet))
+    heading = ("Supply", "Rating", "Pixels", "Idle", "Full white")
+    yield from _table("Supplies", heading, _supplies(sheet))
+    for output in sheet["outputs"]:
+        if "signal" in output:
+            yield from _signal(output)
+    yield from _table("Level shifters", ("Part", "Needed", "Why"), _level_shifters(sheet))
+    yield from (f"note: {note}" for note in sheet["notes"])
+    yield from (f"warning: {warning}" for warning in sheet["warnings"])
+    yield (
+        f"The config is valid: {_count(len(sheet['outputs']), 'output')}, "
+        f"{_count(sheet['pixels'], 'pixel')}, {_count(sheet['channels'], 'channel')}, "
+        f"{_count(len(sheet['warnings']), 'warning')}."
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+
+
+def _table(title: str, heading: tuple[str, ...], rows: Iterator[tuple[object, ...]]) -> list[str]:
+    body = list(rows)
+    return [title, *columns([heading, *body], _INDENT), ""] if body else []
+
+
+def _channels(each: Facts) -> str:
+    empty = each["end_channel"] < each["start_channel"]
+    return "none" if empty else f"{each['start_channel']}-{each['end_channel']}"
+
+
+def _inputs(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    for each in sheet["inputs"]:
+        if "offset" in each:
+            carries = f"bytes from offset {each['offset']}"
+        else:
+            last = each["universe"] + each["universes"] - 1
+            carries = f"universes {each['universe']}-{last} of {each['channels_per_universe']}"
+        place = f"{each['listen']}:{each['port']}{', multicast' if each.get('multicast') else ''}"
+        yield PROTOCOLS[each["protocol"]].title, place, carries, _channels(each)
+
+
+def _patch(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    for output in sheet["outputs"]:
+        for string in output["strings"]:
+            places = ", ".join(_address(each, string) for each in string["addresses"])
+            facts = (string["name"], string["pixels"], string["format"], _channels(string))
+            yield output["name"], *facts, places or "no input"
+
+
+def _address(address: Facts, string: Facts) -> str:
+    if "offset" in address:
+        place = "{offset}-{end_offset}".format_map(address)
+    else:
+        place = "{universe}/{slot}-{end_universe}/{end_slot}".format_map(address)
+    late = address["start_channel"] != string["start_channel"]
+    start = f" (from channel {address['start_channel']})" if late else ""
+    return f"{PROTOCOLS[address['protocol']].title} {place}{start}"
+
+
+def _draw(each: Facts) -> str:
+    mark = " (estimate)" if each["estimated"] else ""
+    return f"{each['max_amps']:.2f} A, {each['max_watts']:.1f} W{mark}"
+
+
+def _outputs(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    for output in sheet["outputs"]:
+        names = (output[key] for key in ("name", "driver", "part", "pixels"))
+        limit = "-" if output["max_fps"] is None else output["max_fps"]
+        yield *names, f"{output['fps']:g}", limit, _draw(output), output["target"] or "-"
+
+
+def _supplies(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    for supply in sheet["supplies"]:
+        limit = "no limit" if supply["amps"] is None else f"{supply['amps']:g} A"
+        rating = f"{supply['volts']:g} V, {limit}"
+        yield (
+            supply["name"],
+            rating,
+            supply["pixels"],
+            f"{supply['idle_amps']:.2f} A",
+            _draw(supply),
+        )
+
+
+def _level_shifters(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    rows = (
+        (output["part"], "yes" if shifter["needed"] else "no", shifter["reason"])
+        for output in sheet["outputs"]
+        if (shifter := output.get("level_shifter"))
+    )
+    yield from dict.fromkeys(rows)
+
+
+def _signal(output: Facts) -> Iterator[str]:
+    signal = output["signal"]
+    coding = "0 is {}, 1 is {},".format(*signal["symbols"]) if signal["symbols"] else "clocked"
+    size = f", {signal['transfer_bytes']} bytes a frame" if "transfer_bytes" in signal else ""
+    yield f"Signal of {output['name']!r}: {coding} at {signal['speed_hz'] / 1e6:g} MHz{size}"
+    if output["timing"]:
+        yield from columns(_timing(output["timing"]), _INDENT)
+        yield ""
+    if output["wiring"]:
+        heading = ("Board", "Wires", "Lines for config.txt")
+        yield from columns([heading, *map(_wiring, output["wiring"])], _INDENT)
+    else:
+        yield f"{_INDENT}The header pin of {output['target']} is not known: see the board's manual."
+    if signal.get("cmdline"):
+        yield f"{_INDENT}The one line of cmdline.txt needs {signal['cmdline']}"
+    boards_of_clash: dict[str, list[str]] = {}
+    for wiring in output["wiring"]:
+        for clash in wiring["clashes"]:
+            boards_of_clash.setdefault(clash, []).append(wiring["board"])
+    yield from (f"{_INDENT}On a {listed(b, 'or')}, {c}" for c, b in boards_of_clash.items())
+    yield ""
+
+
+def _timing(clocks: list[Facts]) -> Iterator[tuple[str, ...]]:
+    pulses = clocks[0]["pulses"]
+    # Nanoseconds to a unit: the reset is a thousand times longer than the rest.
+    scales = {name: 1000 if name == "reset" else 1 for name in pulses}
+    yield "Time (margin)", *(f"{name}, {'ns' if n == 1 else 'µs'}" for name, n in scales.items())
+    windows = ((*pulses[name]["window"], scale) for name, scale in scales.items())
+    yield (
+        "Window",
+        *(f"{low}-{high}" if high else f"{low // n} or more" for low, high, n in windows),
+    )
+    for clock in clocks:
+        times = ((clock["pulses"][name], scale) for name, scale in scales.items())
+        yield clock["board"], *(f"{p['ns'] / n:.0f} ({p['margin_ns'] / n:+.0f})" for p, n in times)
+
+
+def _wiring(wiring: Facts) -> tuple[str, ...]:
+    wires = (
+        f"{wire} on GPIO {wiring[wire]['gpio']} (pin {wiring[wire]['pin']})"
+        for wire in ("data", "clock")
+        if wiring[wire]
+    )
+    return wiring["board"], ", ".join(wires), "  ".join(wiring["boot_lines"]) or "none"

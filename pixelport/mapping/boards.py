@@ -1,0 +1,106 @@
+"""Raspberry Pi boards, as data: their clocks, and the pins that can carry pixels."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class SpiBus:
+    data: int
+    clock: int
+    # Every GPIO that `boot_line` takes, whether the LEDs need it or not.
+    claims: frozenset[int]
+    boot_line: str
+    has_dma: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Pi:
+    title: str
+    spi_clocks_hz: tuple[int, ...]
+    spi_buses: dict[int, SpiBus]
+    # The lines of config.txt that hold the SPI clock still; none where it never moves.
+    core_lines: tuple[str, ...]
+    # The kernel splits a longer transfer, with a pause in between.
+    longest_transfer: int | None
+    # What rpi-ws281x divides for PWM and PCM; None where that library does not run.
+    oscillator_hz: int | None
+
+
+def _bus(select: int, boot_line: str, *, has_dma: bool = True) -> SpiBus:
+    """A bus on four GPIOs in a row: chip select, data in, data out, clock."""
+    return SpiBus(select + 2, select + 3, frozenset(range(select, select + 4)), boot_line, has_dma)
+
+
+_SPI0 = SpiBus(10, 11, frozenset(range(7, 12)), "dtparam=spi=on")
+# The same, leaving GPIO 7 to the bus whose clock it is.
+SPI0_WITHOUT_GPIO_7 = _bus(8, "dtoverlay=spi0-1cs")
+_MINI_SPI1 = _bus(18, "dtoverlay=spi1-1cs", has_dma=False)
+
+BOARDS = {
+    "pi3": Pi(
+        "Pi 3",
+        spi_clocks_hz=(250_000_000, 400_000_000),
+        spi_buses={0: _SPI0, 1: _MINI_SPI1},
+        core_lines=("core_freq=250",),
+        longest_transfer=65532,
+        oscillator_hz=19_200_000,
+    ),
+    "pi4": Pi(
+        "Pi 4",
+        spi_clocks_hz=(500_000_000,),
+        spi_buses={
+            0: _SPI0,
+            1: _MINI_SPI1,
+            3: _bus(0, "dtoverlay=spi3-1cs"),
+            4: _bus(4, "dtoverlay=spi4-1cs"),
+            5: _bus(12, "dtoverlay=spi5-1cs"),
+            6: _bus(18, "dtoverlay=spi6-1cs"),
+        },
+        core_lines=("core_freq=500", "core_freq_min=500"),
+        longest_transfer=65532,
+        oscillator_hz=54_000_000,
+    ),
+    "pi5": Pi(
+        "Pi 5",
+        spi_clocks_hz=(200_000_000,),
+        spi_buses={
+            0: _SPI0,
+            1: _bus(18, "dtoverlay=spi1-1cs"),
+            2: _bus(0, "dtoverlay=spi2-1cs-pi5"),
+            3: _bus(4, "dtoverlay=spi3-1cs-pi5"),
+            5: _bus(12, "dtoverlay=spi5-1cs-pi5"),
+        },
+        core_lines=(),
+        longest_transfer=None,
+        oscillator_hz=None,
+    ),
+}
+
+GPIO_VOLTS = 3.3
+# fmt: off
+HEADER_PIN_OF_GPIO = (
+    27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33,
+    8, 10, 36, 11, 12, 35, 38, 40, 15, 16, 18, 22, 37, 13,
+)
+# fmt: on
+
+PWM_CHANNEL_OF_GPIO = {12: 0, 18: 0, 13: 1, 19: 1}
+PCM_GPIO = 21
+
+_SPIDEV = re.compile(r"spidev(\d{1,5})\.\d+$")
+_MODEL = re.compile(r"Raspberry Pi (?:Compute Module )?(\d?)")
+
+
+def spi_bus_number(device: str) -> int | None:
+    found = _SPIDEV.search(device)
+    return int(found[1]) if found else None
+
+
+def board_of_model(model: str) -> str | None:
+    """From the device tree's model. Zeros and older boards have the Pi 3's clocks and pins."""
+    found = _MODEL.match(model)
+    if not found:
+        return None
+    generation = f"pi{max(3, int(found[1] or 0))}"
+    return generation if generation in BOARDS else None
