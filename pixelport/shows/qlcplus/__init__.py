@@ -1,0 +1,1 @@
+"""QLC+ fixture definitions and workspaces."""

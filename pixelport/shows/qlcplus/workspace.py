@@ -1,0 +1,174 @@
+"""Writes a QLC+ workspace that is patched to a config, with a test and an effect to start from."""
+
+from xml.etree.ElementTree import Element
+
+from pixelport.config.plan import Plan
+from pixelport.errors import InputError
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.protocols.packets import Protocol
+from pixelport.shows.markup import add, xml_text
+from pixelport.shows.qlcplus.fixtures import (
+    MANUFACTURER,
+    MODE,
+    Fixture,
+    FixturePatch,
+    Universe,
+    definition_text,
+    patch_fixtures,
+    qlc_document,
+)
+from pixelport.shows.sender import LOOPBACK, Export, choose_host, choose_inputs, grid_cells
+
+# E1.31 first: QLC+ cannot set Art-Net's port, and listens on that port itself.
+QLC_PROTOCOLS: tuple[Protocol, ...] = ("e131", "artnet")
+WORKSPACE_FILE = "pixelport.qxw"
+MAX_PIXELS = 200_000
+_TEST_COLOURS = {"R": "Red", "G": "Green", "B": "Blue"}
+_WHITE = 0xFFFFFFFF
+_BUTTONS_ACROSS, _BUTTON_WIDTH, _BUTTON_HEIGHT = 6, 150, 60
+
+
+def export_qlcplus(
+    plan: Plan,
+    protocols: tuple[Protocol, ...],
+    host: str | None,
+    *,
+    sender: str | None = None,
+    autostart: bool = True,
+) -> Export:
+    """`sender` is the address of the machine that runs QLC+."""
+    nodes = sum(string.nodes for output in plan.outputs for string in output.chain.strings)
+    if nodes > MAX_PIXELS:
+        raise InputError(f"{nodes} pixels are more than the limit of {MAX_PIXELS} for a workspace")
+    inputs = choose_inputs(plan, protocols)
+    patch = patch_fixtures(plan, inputs)
+    if not patch.fixtures:
+        raise InputError("\n".join(("no string can be a QLC+ fixture:", *patch.notes)))
+    export = Export(notes=patch.notes)
+    host = choose_host(host, inputs, export.notes)
+    usual_port = PROTOCOLS["artnet"].port
+    if any(each.protocol == "artnet" and each.port != usual_port for each in inputs):
+        export.notes.append(
+            f"QLC+ sends Art-Net only to port {usual_port}: remove the input's `port`"
+        )
+    root = qlc_document("Workspace")
+    root.set("CurrentWindow", "VirtualConsole")
+    engine = add(root, "Engine")
+    universe_ids = _add_universes(engine, patch.fixtures, host, sender)
+    _add_fixtures(engine, patch.fixtures, universe_ids)
+    groups = _add_groups(engine, patch)
+    functions = _add_functions(engine, patch.fixtures, groups)
+    if autostart:
+        engine.set("Autostart", functions[0].attrib["ID"])
+    _add_buttons(root, functions)
+    export.files[WORKSPACE_FILE] = xml_text(root, doctype=True)
+    for definition in dict.fromkeys(fixture.definition for fixture in patch.fixtures):
+        export.files[definition.file_name] = definition_text(definition)
+    return export
+
+
+def _add_universes(
+    engine: Element, fixtures: list[Fixture], host: str, sender: str | None
+) -> dict[Universe, int]:
+    used = sorted({f.universe for f in fixtures}, key=lambda u: u.source.channel_at(u.number, 1))
+    # QLC+ finds its network by address, and failing that by its place among the machine's
+    # addresses, sorted as text. With one network that is either just before loopback or after.
+    sender = sender or (LOOPBACK if host.startswith("127.") else None)
+    line = int((sender or host) > LOOPBACK and not host.startswith("127."))
+    ports = add(engine, "InputOutputMap")
+    for index, (source, number) in enumerate(used):
+        universe = add(ports, "Universe", Name=f"{source.title} {number}", ID=index)
+        plugin = "E1.31" if source.protocol == "e131" else "ArtNet"
+        output = add(universe, "Output", Plugin=plugin, UID=sender, Line=line)
+        settings: dict[str, object] = {"outputIP": host, "outputUni": number}
+        if source.protocol == "e131":
+            settings = {
+                "multicast": 0,
+                "ucastIP": host,
+                "ucastPort": source.port,
+                "universe": number,
+            }
+        add(output, "PluginParameters", **settings, transmitMode="Full")
+    return {universe: index for index, universe in enumerate(used)}
+
+
+def _add_fixtures(engine: Element, fixtures: list[Fixture], ids: dict[Universe, int]) -> None:
+    for index, fixture in enumerate(fixtures):
+        element = add(engine, "Fixture")
+        facts = {
+            "Manufacturer": MANUFACTURER,
+            "Model": fixture.definition.model,
+            "Mode": MODE,
+            "ID": index,
+            "Name": fixture.name,
+            "Universe": ids[fixture.universe],
+            "Address": fixture.slot - 1,
+            "Channels": fixture.definition.channels,
+        }
+        for tag, value in facts.items():
+            add(element, tag, value)
+
+
+def _add_groups(engine: Element, patch: FixturePatch) -> list[str]:
+    """A group for each string, in the string's shape. Returns their names."""
+    names: list[str] = []
+    for string, heads in patch.heads:
+        if not heads:
+            continue
+        cells = grid_cells(string)
+        group = add(engine, "FixtureGroup", ID=len(names))
+        add(group, "Name", string.name)
+        width, height = (max(numbers) + 1 for numbers in zip(*cells, strict=True))
+        add(group, "Size", X=width, Y=height)
+        for node, (fixture, head) in heads.items():
+            add(group, "Head", head, X=cells[node][0], Y=cells[node][1], Fixture=fixture)
+        names.append(string.name)
+    return names
+
+
+def _add_functions(engine: Element, fixtures: list[Fixture], groups: list[str]) -> list[Element]:
+    """Returns those that get a button, the test first."""
+    functions: list[Element] = []
+
+    def function(kind: str, name: str, step_ms: int = 0) -> Element:
+        functions.append(add(engine, "Function", ID=len(functions), Type=kind, Name=name))
+        add(functions[-1], "Speed", FadeIn=0, FadeOut=0, Duration=step_ms)
+        if step_ms:
+            add(functions[-1], "Direction", "Forward")
+            add(functions[-1], "RunOrder", "Loop")
+        return functions[-1]
+
+    # The dark step comes first: a scene that starts as QLC+ loads can leave channels stuck.
+    dark = function("Scene", "Dark")
+    for letter, name in _TEST_COLOURS.items():
+        scene = function("Scene", name)
+        for index, fixture in enumerate(fixtures):
+            roles = enumerate(fixture.definition.roles())
+            levels = (f"{n},{255 if colour == letter else 0}" for n, (_, colour, _) in roles)
+            add(scene, "FixtureVal", ",".join(levels), ID=index)
+    scenes = list(functions)
+    test = function("Chaser", "Colour test", step_ms=700)
+    add(test, "SpeedModes", FadeIn="Default", FadeOut="Default", Duration="Common")
+    for index, scene in enumerate(scenes):
+        add(test, "Step", scene.attrib["ID"], Number=index, FadeIn=0, Hold=0, FadeOut=0)
+    for index, name in enumerate(groups):
+        matrix = function("RGBMatrix", f"Chase {name}", step_ms=100)
+        add(matrix, "Algorithm", "Stripes", Type="Script")
+        add(matrix, "MonoColor", _WHITE)
+        add(matrix, "FixtureGroup", index)
+    return [test, *(each for each in functions if each not in (dark, test))]
+
+
+def _add_buttons(root: Element, functions: list[Element]) -> None:
+    console = add(root, "VirtualConsole")
+    frame = add(console, "Frame", Caption="")
+    for index, function in enumerate(functions):
+        row, column = divmod(index, _BUTTONS_ACROSS)
+        button = add(frame, "Button", Caption=function.attrib["Name"], ID=index)
+        x, y = 10 + column * (_BUTTON_WIDTH + 10), 10 + row * (_BUTTON_HEIGHT + 10)
+        size = {"Width": _BUTTON_WIDTH, "Height": _BUTTON_HEIGHT}
+        add(button, "WindowState", Visible="False", X=x, Y=y, **size)
+        add(button, "Function", ID=function.attrib["ID"])
+        add(button, "Action", "Toggle")
+    height = max(1080, y + _BUTTON_HEIGHT + 10)
+    add(add(console, "Properties"), "Size", Width=1920, Height=height)

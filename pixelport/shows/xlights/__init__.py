@@ -1,0 +1,1 @@
+"""xLights show folders: to a config, and back."""

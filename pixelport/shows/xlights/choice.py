@@ -1,0 +1,54 @@
+"""Picks the controller to import."""
+
+from bisect import bisect_right
+from collections import Counter
+
+from pixelport.errors import InputError
+from pixelport.shows.xlights.networks import Controller, Network
+from pixelport.shows.xlights.show import Show
+from pixelport.text import printable, suggestion
+
+
+def choose_controller(show: Show, name: str | None) -> Controller:
+    if not show.controllers and name is None:
+        return _whole_show(show)
+    if name is None and len(show.controllers) == 1:
+        return show.controllers[0]
+    if name is None:
+        count = len(show.controllers)
+        lines = [f"the show has {count} controllers: choose one with --controller NAME"]
+        raise InputError("\n".join(lines + _listing(show)))
+    exact = [each for each in show.controllers if each.name == name]
+    key = name.strip().casefold()
+    found = exact or [c for c in show.controllers if key in (c.name.casefold(), c.address.lower())]
+    if len(found) == 1:
+        return found[0]
+    fix = suggestion(name, (each.name for each in found or show.controllers))
+    raise InputError(f"no one controller is named {name!r}: {printable(fix)}")
+
+
+def _whole_show(show: Show) -> Controller:
+    """A show that is only ever rendered to files may have no controllers."""
+    end = max((model.channels.stop for model in show.models), default=1)
+    network = Network("null", "", 0, range(1, max(end, 1)), keeps_channel_numbers=False)
+    return Controller("xLights", "", "", 1, networks=[network])
+
+
+def _listing(show: Show) -> list[str]:
+    firsts = [each.first_channel for each in show.controllers]
+    models = Counter(
+        bisect_right(firsts, model.channels.start) - 1
+        for model in show.models
+        if model.channels and model.channels.start < show.controllers[-1].channels.stop
+    )
+    lines = []
+    for index, each in enumerate(show.controllers):
+        span = each.channels
+        facts = (
+            f"{each.protocol} {each.address}".strip(),
+            f"channels {span.start}-{span.stop - 1}" if span else "no channels",
+            f"{models[index]} model{'' if models[index] == 1 else 's'}",
+            "" if each.active else "inactive",
+        )
+        lines.append(printable(f"  {each.name}: {', '.join(filter(None, facts))}"))
+    return lines
