@@ -45,6 +45,11 @@ class Input:
         return PROTOCOLS[self.protocol].title
 
     @property
+    def joins_groups(self) -> bool:
+        """A socket bound to one address receives no multicast."""
+        return self.multicast and self.listen == ANY_ADDRESS
+
+    @property
     def end_channel(self) -> int:
         return self.start_channel + self.channels - 1
 

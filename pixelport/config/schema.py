@@ -167,6 +167,7 @@ class OutputTable(StringTable, frozen=True):
     host: Name | None = None
     port: Port | None = None
     source_port: Port | None = None
+    interface: Name | None = None
     universe: Universe | None = None
     channels_per_universe: Slots | None = None
     offset: Offset | None = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pixelport.config.plan import ANY_ADDRESS, Input, Output
+from pixelport.config.plan import Input, Output
 from pixelport.config.schema import ConfigFile
 
 
@@ -17,7 +17,7 @@ def patch_warnings(
             )
         asked = bool(file.input and file.input[number - 1].multicast)
         local = each.listen.startswith("127.")
-        if each.multicast and each.listen != ANY_ADDRESS and (asked or not local):
+        if each.multicast and not each.joins_groups and (asked or not local):
             yield (
                 f"input {number} listens on {each.listen}, where multicast does not arrive: "
                 f'set interface = "{each.listen}" in place of `listen`, or multicast = false'

@@ -33,7 +33,6 @@ class Curves:
     def __init__(self, chain: Chain, values_full: int) -> None:
         self._full = chain.full
         self._values_full = values_full
-        self._depth = np.uint8 if chain.bits == 8 else np.uint16
         numbers: dict[tuple[float, float], int] = {}
         self._of_strings = [
             [numbers.setdefault(setting, len(numbers)) for setting in _settings(string)]
@@ -70,8 +69,8 @@ class Curves:
         return self._level_table.take(values + self._table_starts, mode="clip")
 
     def rounded(self, light: Floats) -> Levels:
-        levels: Levels = np.rint(light).astype(self._depth)
-        return levels
+        whole = np.rint(light)
+        return whole.astype(np.uint8) if self._full == 0xFF else whole.astype(np.uint16)
 
     def byte_tables(self) -> list[tuple[slice, bytes]] | None:
         """Runs of the frame with a table for `translate`, which is the quickest where it fits."""

@@ -55,4 +55,5 @@ class Fallback:
             share = np.clip(elapsed / self._fade_time, 0, 1)[:, None]
         else:
             share = (elapsed >= 0)[:, None].astype(np.float64)
-        return light * (1 - share) + self._target * share
+        mixed: Floats = light * (1 - share) + self._target * share
+        return mixed

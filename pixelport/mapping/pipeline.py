@@ -45,7 +45,7 @@ class Pipeline:
             return self._frame
         if self._interpolator and version != self._version:
             self._interpolator.aim(self.renderer.light(canvas), now)
-        if self._is_plain(now):
+        if self.is_plain(now):
             self._frame = self.renderer.frame(canvas)
         else:
             *_, (_, light) = self.steps(canvas, now)
@@ -59,7 +59,7 @@ class Pipeline:
         )
         return self._frame
 
-    def _is_plain(self, now: float) -> bool:
+    def is_plain(self, now: float) -> bool:
         falling_back = self.fallback and self.fallback.acts(now)
         effect = self.dither or self._interpolator or self._overlay or falling_back
         return not effect and self._master == 1

@@ -78,7 +78,7 @@ class Renderer:
         if self.chain.part.colours == 3:
             return colours.tobytes()
         with_white = colours[:, :3].astype(np.uint16) + colours[:, 3:]
-        return np.minimum(with_white, 0xFF).astype(np.uint8).tobytes()
+        return with_white.clip(max=0xFF).astype(np.uint8).tobytes()
 
     @cached_property
     def _high_bytes_by_colour(self) -> Indices:

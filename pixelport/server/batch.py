@@ -1,0 +1,212 @@
+"""Takes many datagrams at once.
+
+A stream's packets differ only in their sequence number and levels. So a header that has been
+through the receiver once is filed, and its like are copied by numpy, a burst at a time. Whatever
+is new or out of the ordinary goes to the receiver, which keeps the rules in one place.
+"""
+
+import socket
+from itertools import pairwise, takewhile
+from struct import Struct
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pixelport.mapping.arrays import Bytes, Indices
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.protocols.packets import Protocol
+from pixelport.server import sequence
+from pixelport.server.patch import Gate
+from pixelport.server.receiver import Receiver
+from pixelport.server.streams import Group, Stream
+
+# Each row of a batch starts with the sender's `struct sockaddr_in`.
+SENDER_BYTES = 16
+PORT_AT = 2
+ADDRESS_AT = 4
+_PADDING_AT = 8
+
+_ROWS = 512
+_DDP_ROWS = 128  # each has room for the largest datagram, but only the pages in use cost memory
+# Below this many packets, numpy's cost per call outweighs its speed.
+_FEW_PACKETS = 10
+_MAX_IGNORED = 8192
+
+_ROUTE = np.dtype([("group", "=i8"), ("row", "=i8"), ("place", "=i8"), ("shape", "=i8")])
+_PACK_ROUTE = Struct("=4q").pack
+_IGNORED_ROUTE = _PACK_ROUTE(-1, 0, 0, 0)
+
+
+class Batch:
+    """Datagrams as a reader leaves them: one in each row, behind its sender's address."""
+
+    def __init__(self, protocol: Protocol) -> None:
+        self.longest = PROTOCOLS[protocol].layout.longest
+        rows = _DDP_ROWS if protocol == "ddp" else _ROWS
+        # An odd number of cache lines, so that the rows do not all fall on the same ones.
+        width = ((SENDER_BYTES + self.longest) // 64 + 1 | 1) * 64
+        self.rows: Bytes = np.zeros((rows, width), np.uint8)
+        self.lengths: NDArray[np.uint32] = np.zeros(rows, np.uint32)
+
+    def put(self, row: int, datagram: bytes, sender: tuple[str, int]) -> None:
+        datagram = datagram[: self.longest]
+        head = b"\0\0" + sender[1].to_bytes(2, "big") + socket.inet_aton(sender[0])
+        whole = head.ljust(SENDER_BYTES, b"\0") + datagram
+        self.rows[row, : len(whole)] = np.frombuffer(whole, np.uint8)
+        self.lengths[row] = len(datagram)
+
+    def get(self, row: int) -> tuple[bytes, tuple[str, int]]:
+        whole = self.rows[row, : SENDER_BYTES + self.lengths.item(row)].tobytes()
+        address = socket.inet_ntoa(whole[ADDRESS_AT:_PADDING_AT])
+        return whole[SENDER_BYTES:], (address, int.from_bytes(whole[PORT_AT:ADDRESS_AT], "big"))
+
+
+class BatchTaker:
+    def __init__(self, receiver: Receiver, gate: Gate, batch: Batch) -> None:
+        self._receiver = receiver
+        self._gate = gate
+        self._batch = batch
+        layout = PROTOCOLS[gate.protocol].layout
+        self._data_at = SENDER_BYTES + layout.data_at
+        self._sequence_at = SENDER_BYTES + layout.sequence_at
+        self._sequences = batch.rows[:, self._sequence_at]
+        self._verdicts = sequence.VERDICTS[gate.protocol]
+        self._headers = np.zeros((len(batch.rows), self._data_at), np.uint8)
+        self._header_lengths = self._headers[:, _PADDING_AT : _PADDING_AT + 4].view(np.uint32)[:, 0]
+        self._header_keys = self._headers.view(f"V{self._data_at}")[:, 0]
+        self._counting = np.arange(len(batch.rows))
+        self._scratch = np.zeros(receiver.patch.rows[gate.protocol], np.intp)
+        self._known: dict[bytes, Stream | bool] = {}
+        self._ignored: list[bytes] = []
+        self._now = 0.0
+        self._first_serial = 0
+
+    def take(self, count: int, now: float) -> None:
+        """Take the first `count` rows, with the same result as one by one."""
+        self._now, self._first_serial = now, self._receiver.serial + 1
+        self._receiver.serial += count
+        self._headers[:count] = self._batch.rows[:count, : self._data_at]
+        self._headers[:count, self._sequence_at] = 0
+        self._header_lengths[:count] = self._batch.lengths[:count]
+        headers: list[bytes] = self._header_keys[:count].tolist()
+        # Looked up lazily, because a packet that goes the long way may file or unfile a header.
+        lookups = map(self._known.get, headers)
+        at = 0
+        while at < count:
+            if run := list(takewhile(bool, lookups)):
+                self._take_run(run, at)  # type: ignore[arg-type]
+                at += len(run)
+            if at < count:
+                self._take_unknown(at, headers[at])
+                at += 1
+
+    def forget_ignored(self) -> None:
+        """Let the receiver see again what is not for us, so that it can go on reporting it."""
+        for header in self._ignored:
+            del self._known[header]
+        self._ignored.clear()
+
+    def _take_unknown(self, at: int, header: bytes) -> None:
+        datagram, sender = self._batch.get(at)
+        serial = self._first_serial + at
+        outcome = self._receiver.receive(self._gate, datagram, sender, self._now, serial)
+        if isinstance(outcome, Stream):
+            outcome.unfile()
+            shape = outcome.lane.number << 32 | outcome.spill << 16 | outcome.length
+            outcome.route = _PACK_ROUTE(outcome.group.number, outcome.row, outcome.place, shape)
+            outcome.filed = (self._known, header)
+            self._known[header] = outcome
+        elif outcome and len(self._ignored) < _MAX_IGNORED:
+            self._ignored.append(header)
+            self._known[header] = True
+
+    def _take_run(self, run: list[Stream], first: int) -> None:
+        """`run` also holds True for each packet that is not for us."""
+        if len(run) < _FEW_PACKETS:
+            self._take_singly(run, range(first, first + len(run)))
+            return
+        packed = [getattr(stream, "route", _IGNORED_ROUTE) for stream in run]
+        routes = np.frombuffer(b"".join(packed), _ROUTE)
+        numbers = routes["group"]
+        places = self._counting[first : first + len(run)]
+        if (numbers == numbers[0]).all():
+            self._take_group(run, first, routes, places)
+            return
+        # Groups share no state, so interleaved senders can be taken one after the other.
+        for number in set(numbers.tolist()):
+            picked = np.flatnonzero(numbers == number)
+            self._take_group(run, first, routes.take(picked), places[picked])
+
+    def _take_group(
+        self, run: list[Stream], first: int, routes: NDArray[np.void], places: Indices
+    ) -> None:
+        if routes["group"][0] < 0:
+            self._gate.counters.packets += len(places)
+            return
+        group = run[places.item(0) - first].group
+        done = 0
+        while done < len(places):
+            # No further than the end of the frame, which must be committed before the next.
+            piece = slice(done, done + (group.live - group.arrived or group.live))
+            at = places[piece]
+            if len(at) < _FEW_PACKETS or not self._take_together(group, routes[piece], at):
+                singles = at.tolist()
+                self._take_singly([run[place - first] for place in singles], singles)
+            done += len(at)
+
+    def _take_singly(self, streams: list[Stream], places: range | list[int]) -> None:
+        for stream, at in zip(streams, places, strict=True):
+            if not isinstance(stream, Stream):
+                self._gate.counters.packets += 1
+                continue
+            stream.lane.counters.packets += 1
+            levels = self._batch.rows[at, self._data_at :]
+            number = self._sequences.item(at)
+            self._receiver.take_levels(stream, number, levels, self._now, self._first_serial + at)
+
+    def _take_together(self, group: Group, routes: NDArray[np.void], at: Indices) -> bool:
+        """False, with nothing done, if any of the packets repeats a stream or is out of order."""
+        source, rows, count = group.source, routes["row"].copy(), len(at)
+        self._scratch[rows] = at
+        if (source.arrived[rows] | (self._scratch[rows] != at)).any():
+            return False
+        numbers = self._sequences[at]
+        is_ddp = self._gate.protocol == "ddp"
+        last = self._senders_last(group, numbers) if is_ddp else source.sequences[rows]
+        verdicts = self._verdicts[last, numbers]
+        if verdicts.any():
+            if verdicts.min() == sequence.STALE:
+                return False
+            gaps = verdicts * ~sequence.FOLLOWS[self._senders_last(group, numbers), numbers]
+            for place in np.flatnonzero(gaps).tolist():
+                source.count_lost(source.streams[rows.item(place)].lane, gaps.item(place))
+        shapes = routes["shape"]
+        edges = (np.flatnonzero(shapes[1:] != shapes[:-1]) + 1).tolist()
+        for first, stop in pairwise([0, *edges, count]):
+            self._copy(group, routes[first:stop], at[first:stop])
+        source.sequences[rows], source.last_sequence = numbers, numbers.item(-1)
+        source.heard[rows], source.arrived[rows] = self._now, True
+        group.touched = None
+        source.count_arrivals(group, count, count, self._now, self._first_serial + at.item(-1))
+        return True
+
+    @staticmethod
+    def _senders_last(group: Group, numbers: Bytes) -> Indices:
+        earlier: Indices = np.concatenate(([group.source.last_sequence], numbers[:-1]))
+        return earlier
+
+    def _copy(self, group: Group, routes: NDArray[np.void], at: Indices) -> None:
+        """Copy the levels of packets that have one input and one length."""
+        source = group.source
+        stream = source.streams[routes["row"].item(0)]
+        stream.lane.counters.packets += len(at)
+        first, last = at.item(0), at.item(-1)
+        picked = slice(first, last + 1) if last - first + 1 == len(at) else at
+        end = self._data_at + stream.length
+        if stream.length:
+            # Row n of this view is the stretch of the buffer that starts at byte n.
+            shape = (len(source.pending) - stream.length + 1, stream.length)
+            stretches: Bytes = np.ndarray(shape, np.uint8, source.pending, 0, (1, 1))
+            stretches[routes["place"]] = self._batch.rows[picked, self._data_at : end]
+        if stream.spill and self._batch.rows[picked, end : end + stream.spill].any():
+            source.spilled = stream

@@ -1,0 +1,274 @@
+"""Merges what the sources offer into one run of channels. All rules of merging live here."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pixelport.mapping.arrays import Bytes, Flags, Indices
+
+# A rank is a priority, moved up to make room below the network's lowest.
+ABSENT = 0
+# Inside a live universe, but not driven: past a short packet's end, or of per-address priority 0.
+# Any other source shows through, and with none the channel is zero.
+UNDRIVEN = 1
+DEMO_RANK = 2
+PLAYBACK_RANK = 3
+NETWORK_RANK = 4
+
+
+@dataclass(eq=False, slots=True)
+class Layer:
+    """What one source offers through one input: a level and a rank for each channel."""
+
+    label: str
+    start_channel: int
+    levels: Bytes
+    ranks: Bytes
+    block: int  # channels that change hands together under LTP
+    local: bool = False
+    released: bool = False
+    # For each block, the serial number of the packet that last changed it.
+    changed: NDArray[np.int64] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.changed = np.zeros(len(self.levels) // self.block, np.int64)
+
+
+@dataclass(frozen=True, slots=True)
+class Contest:
+    """Two layers drive one channel: `loser` is outranked there, or else tied with `winner`."""
+
+    winner: Layer
+    loser: Layer
+    channel: int
+    tied: bool
+
+
+@dataclass(slots=True)
+class _Share:
+    """The stretch of the canvas in which one layer has the top rank somewhere."""
+
+    layer: Layer
+    span: slice
+    levels: Bytes
+    wins: Flags
+    mask: Bytes | None  # 0xFF where it wins; None if everywhere
+    keep: Bytes | None  # 0 where no earlier share wins, so the last frame must go; None if nowhere
+    alone: bool
+
+
+@dataclass(slots=True)
+class _PairShare:
+    """The 16-bit levels that one layer may win whole."""
+
+    layer: Layer
+    places: Indices  # among the contested pairs
+    offsets: Indices  # of their high bytes, in the layer
+
+
+class Canvas:
+    """Merging is lazy: sources only say that something changed, and `refresh` does the work."""
+
+    def __init__(self) -> None:
+        # Indexed by channel number. A channel that nothing offers keeps its last level.
+        self.levels: Bytes = np.zeros(1, np.uint8)
+        # Where a network source went and nothing took its place.
+        self.lost: Flags = np.zeros(1, np.bool_)
+        self.layers: list[Layer] = []
+        self.contests: list[Contest] = []
+        self.ltp = False
+        self.version = 0
+        self.loss_version = 0
+        self.commits = 0
+        self.received_at: float | None = None
+        self._wide: Indices = np.empty(0, np.intp)
+        self._takeover_all = False
+        self._network_takes_all = False
+        self._covered: Flags = self.lost.copy()
+        self._covered_by_network: Flags = self.lost.copy()
+        self._shares: list[_Share] = []
+        self._pairs: Indices = self._wide
+        self._pair_shares: list[_PairShare] = []
+        self._has_ties = False
+        self._levels_changed = False
+        self._ranks_changed = False
+
+    def configure(self, channels: int, wide: Indices, *, ltp: bool, takeover_all: bool) -> None:
+        """`wide` holds the channels of the high bytes of 16-bit levels."""
+        for name in ("levels", "lost", "_covered", "_covered_by_network"):
+            kept = getattr(self, name)[: channels + 1]
+            setattr(self, name, np.pad(kept, (0, channels + 1 - len(kept))))
+        self._wide, self.ltp, self._takeover_all = wide, ltp, takeover_all
+        self._ranks_changed = True
+
+    def add(self, layer: Layer) -> None:
+        self.layers.append(layer)
+
+    def remove(self, layer: Layer) -> None:
+        self.layers.remove(layer)
+        self._ranks_changed = True
+
+    def note_levels(self, received_at: float | None) -> None:
+        self._levels_changed = True
+        self.received_at = received_at
+        self.commits += 1
+
+    def note_ranks(self) -> None:
+        self._ranks_changed = True
+
+    @property
+    def is_outdated(self) -> bool:
+        return self._levels_changed or self._ranks_changed
+
+    def settle(self) -> None:
+        """Merge frames that no tick has shown, before their source goes, so that they are held."""
+        if self._levels_changed:
+            self.refresh()
+
+    def refresh(self) -> None:
+        if not self.is_outdated:
+            return
+        if not self._levels_changed:
+            self.received_at = None
+        if self._ranks_changed:
+            self._plan()
+        self._merge_highest()
+        if self.ltp and self._has_ties:
+            self._merge_latest()
+        if self._pair_shares:
+            self._merge_pairs()
+        self._levels_changed = self._ranks_changed = False
+        self.version += 1
+
+    def span_of(self, layer: Layer) -> slice:
+        first = min(layer.start_channel, len(self.levels))
+        return slice(first, min(first + len(layer.levels), len(self.levels)))
+
+    def ranks_of(self, layer: Layer) -> Bytes:
+        """The ranks that count, for the channels of `span_of`."""
+        span = self.span_of(layer)
+        ranks = layer.ranks[: span.stop - span.start]
+        if layer.released or (layer.local and self._network_takes_all):
+            return np.minimum(ranks, UNDRIVEN)
+        return ranks
+
+    def overlap(self, one: Layer, other: Layer) -> bool:
+        offered = np.zeros(len(self.levels), np.bool_)
+        offered[self.span_of(one)] = self.ranks_of(one) > UNDRIVEN
+        return bool((offered[self.span_of(other)] & (self.ranks_of(other) > UNDRIVEN)).any())
+
+    def _plan(self) -> None:
+        """Work out who wins where. Ranks seldom change, so most frames skip this."""
+        top = np.zeros(len(self.levels), np.uint8)
+        self._raise_to(top, local=False)
+        self._network_takes_all = self._takeover_all and int(top.max()) > UNDRIVEN
+        by_network = top > ABSENT
+        self._raise_to(top, local=True)
+        self._follow_coverage(top > ABSENT, by_network)
+        self.levels[top == UNDRIVEN] = 0
+
+        self._shares, self._has_ties = [], False
+        taken = np.zeros(len(top), np.bool_)
+        for layer in self.layers:
+            span, ranks = self.span_of(layer), self.ranks_of(layer)
+            wins = (ranks == top[span]) & (ranks > UNDRIVEN)
+            if wins.any():
+                self._shares.append(self._share(layer, wins, taken))
+        several = len(self.layers) > 1
+        self.contests = self._find_contests(top) if several else []
+        self._pair_shares = self._plan_pairs(top) if several and len(self._wide) else []
+
+    def _raise_to(self, top: Bytes, *, local: bool) -> None:
+        for layer in self.layers:
+            if layer.local == local:
+                span = self.span_of(layer)
+                np.maximum(top[span], self.ranks_of(layer), out=top[span])
+
+    def _follow_coverage(self, covered: Flags, by_network: Flags) -> None:
+        gone = self._covered & ~covered
+        # A sequence that ends is not a lost signal: it leaves darkness.
+        self.levels[gone & ~self._covered_by_network] = 0
+        lost = (self.lost & ~covered) | (gone & self._covered_by_network)
+        if not np.array_equal(lost, self.lost):
+            self.lost = lost
+            self.loss_version += 1
+        self._covered, self._covered_by_network = covered, by_network
+
+    def _share(self, layer: Layer, wins: Flags, taken: Flags) -> _Share:
+        first, stop = int(wins.argmax()), len(wins) - int(wins[::-1].argmax())
+        span = slice(layer.start_channel + first, layer.start_channel + stop)
+        wins = wins[first:stop]
+        fresh = wins & ~taken[span]
+        self._has_ties |= not np.array_equal(fresh, wins)
+        taken[span] |= wins
+        mask = None if wins.all() else wins * np.uint8(0xFF)
+        keep = ~fresh * np.uint8(0xFF) if fresh.any() else None
+        return _Share(layer, span, layer.levels[first:stop], wins, mask, keep, bool(fresh.all()))
+
+    def _find_contests(self, top: Bytes) -> list[Contest]:
+        first_winner = np.zeros(len(top), np.uint16)
+        for number, share in reversed(list(enumerate(self._shares))):
+            first_winner[share.span][share.wins] = number
+        own_number = {share.layer: number for number, share in enumerate(self._shares)}
+        contests = []
+        for layer in self.layers:
+            span, ranks = self.span_of(layer), self.ranks_of(layer)
+            anothers = (ranks >= NETWORK_RANK) & (first_winner[span] != own_number.get(layer, -1))
+            level = ranks == top[span]
+            for tied, where in ((True, anothers & level), (False, anothers & ~level)):
+                if where.any():
+                    channel = span.start + int(where.argmax())
+                    winner = self._shares[first_winner[channel]].layer
+                    contests.append(Contest(winner, layer, channel, tied))
+        return contests
+
+    def _plan_pairs(self, top: Bytes) -> list[_PairShare]:
+        drivers = np.zeros(len(top), np.uint16)
+        for layer in self.layers:
+            drivers[self.span_of(layer)] += self.ranks_of(layer) > UNDRIVEN
+        self._pairs = self._wide[np.maximum(drivers[self._wide], drivers[self._wide + 1]) > 1]
+        shares = []
+        for layer in (share.layer for share in self._shares):
+            span, ranks = self.span_of(layer), self.ranks_of(layer)
+            places = np.flatnonzero((self._pairs >= span.start) & (self._pairs + 1 < span.stop))
+            offsets = self._pairs[places] - span.start
+            # The high byte's rank speaks for both bytes.
+            wins = (ranks[offsets] == top[offsets + span.start]) & (ranks[offsets] > UNDRIVEN)
+            wins &= ranks[offsets + 1] > ABSENT
+            if wins.any():
+                shares.append(_PairShare(layer, places[wins], offsets[wins]))
+        return shares
+
+    def _merge_highest(self) -> None:
+        for share in self._shares:
+            target = self.levels[share.span]
+            if share.alone:
+                target[:] = share.levels
+                continue
+            if share.keep is not None:
+                target &= share.keep
+            offered = share.levels if share.mask is None else share.levels & share.mask
+            np.maximum(target, offered, out=target)
+
+    def _merge_latest(self) -> None:
+        latest = np.full(len(self.levels), -1, np.int64)
+        for share in self._shares:
+            first = share.span.start - share.layer.start_channel
+            changed = np.repeat(share.layer.changed, share.layer.block)[first:][: len(share.wins)]
+            later = share.wins & (changed > latest[share.span])
+            np.copyto(self.levels[share.span], share.levels, where=later)
+            np.copyto(latest[share.span], changed, where=later)
+
+    def _merge_pairs(self) -> None:
+        """Byte by byte, 0x01FF and 0x0200 would make 0x02FF, which nobody sent."""
+        best = np.full(len(self._pairs), -1, np.int64)
+        for share in self._pair_shares:
+            layer, offsets = share.layer, share.offsets
+            high, low = layer.levels[offsets], layer.levels[offsets + 1]
+            value = high.astype(np.int64) << 8 | low
+            score = layer.changed[offsets // layer.block] if self.ltp else value
+            better = score > best[share.places]
+            best[share.places[better]] = score[better]
+            channels = offsets[better] + layer.start_channel
+            self.levels[channels], self.levels[channels + 1] = high[better], low[better]

@@ -1,0 +1,114 @@
+"""Carries live sources over to the receiver of a reloaded config."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pixelport.mapping.arrays import Bytes
+from pixelport.protocols.packets import PRIORITY_START_CODE, Dmx
+from pixelport.server.patch import Gate, Lane, endpoint_of
+from pixelport.server.receiver import Receiver
+from pixelport.server.source import Source
+from pixelport.server.streams import Stream
+
+
+def hand_over(old: Receiver, new: Receiver, now: float) -> None:
+    """Levels are sent again as if by packet, so they land wherever the new inputs put them."""
+    new.serial = old.serial
+    for before, after in zip(old.patch.lanes, new.patch.lanes, strict=False):
+        if endpoint_of(before.input) == endpoint_of(after.input):
+            for name in before.counters.__slots__:
+                setattr(after.counters, name, getattr(before.counters, name))
+    hooks = new.hooks
+    new.hooks = replace(hooks, on_source=lambda source, arrived: None)
+    for source in old.sources.values():
+        for layer in source.layers.values():
+            old.canvas.remove(layer)
+        _replay(source, new, now)
+        if source.key not in new.sources:
+            hooks.on_source(source, False)
+    new.hooks = hooks
+    new.forget_sequences()
+
+
+def _replay(source: Source, new: Receiver, now: float) -> None:
+    if source.key.protocol == "ddp":
+        for lane, offset, data in _ddp_runs(source):
+            _resend_bytes(source, lane, offset, data, new, source.heard_at)
+    for stream in source.streams.values():
+        _resend(source, stream, source.committed, new)
+    heir = new.sources.get(source.key)
+    if heir is None:
+        return
+    for address, group in heir.groups.items():
+        heir.commit(group, now)
+        if earlier := source.groups.get(address):
+            group.waits_for_sync, group.synced_at = earlier.waits_for_sync, earlier.synced_at
+            group.freezes = earlier.freezes
+    # A frame that had half arrived must still be half arrived, or it would show torn.
+    for row in np.flatnonzero(source.arrived).tolist():
+        _resend(source, source.streams[row], source.pending, new)
+    heir.heard_at, heir.frames = source.heard_at, source.frames
+    heir.packets, heir.lost = source.packets, source.lost
+    for lane, layer in source.layers.items():
+        for other in heir.layers:
+            if layer.released and other.number == lane.number and other.input.release_after:
+                heir.layers[other].released = True
+
+
+def _ddp_runs(source: Source) -> Iterator[tuple[Lane, int, Bytes]]:
+    for lane, layer in source.layers.items():
+        edges = np.flatnonzero(np.diff(layer.ranks > 0, prepend=False, append=False)).tolist()
+        for first, stop in zip(edges[::2], edges[1::2], strict=True):
+            yield lane, lane.input.offset + first, layer.levels[first:stop]
+
+
+def _gate(lane: Lane, new: Receiver) -> Gate | None:
+    return new.patch.gates.get(endpoint_of(lane.input))
+
+
+def _resend_bytes(
+    source: Source, lane: Lane, offset: int, data: Bytes, new: Receiver, heard_at: float
+) -> None:
+    gate = _gate(lane, new)
+    if gate is None:
+        return
+    for target in gate.lanes_for_block(source.key.address, offset, len(data)):
+        if heir := new.admit_source(gate, source.key, source.name):
+            new.take_bytes(heir, target, offset, data, heard_at, new.serial)
+
+
+def _resend(source: Source, stream: Stream, buffer: Bytes, new: Receiver) -> None:
+    levels = buffer[stream.place : stream.place + stream.length]
+    heard_at = source.heard.item(stream.row)
+    if source.key.protocol == "ddp":
+        _resend_bytes(source, stream.lane, stream.name, levels, new, heard_at)
+        return
+    gate = _gate(stream.lane, new)
+    if gate is None:
+        return
+    packet = Dmx(
+        stream.name,
+        0,
+        0,
+        len(levels),
+        cid=source.key.cid,
+        name=source.name,
+        priority=stream.priority,
+        sync_address=stream.group.sync_address,
+        physical=stream.physical,
+    )
+    sends = [(packet, levels, heard_at)]
+    if stream.row in source.priorities:
+        slots, sent_at = source.priorities[stream.row]
+        by_address = replace(packet, start_code=PRIORITY_START_CODE, length=len(slots))
+        sends.insert(0, (by_address, np.frombuffer(slots, np.uint8), sent_at))
+    # Under LTP the order of the sources' last changes must survive.
+    layer = source.layers[stream.lane]
+    serial = layer.changed.item(stream.row - stream.lane.first_row)
+    for lane in gate.lanes_for_universe(source.key.address, stream.name):
+        for each, data, at in sends:
+            if heir := new.sources.get(source.key):
+                heir.forget_sequence(lane.row_of(stream.name))
+            new.take_universe(gate, lane, each, data, source.key.address, at, serial)

@@ -1,0 +1,106 @@
+"""One UDP socket, and the way from it to the receiver."""
+
+import contextlib
+import errno
+import socket
+import struct
+import sys
+import time
+from collections.abc import Sequence
+
+from pixelport.config.plan import Input
+from pixelport.errors import RunError
+from pixelport.protocols import ddp
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.server.batch import Batch, BatchTaker
+from pixelport.server.patch import Endpoint
+from pixelport.server.readers import make_reader
+from pixelport.server.receiver import Receiver
+
+# Absent from Python's socket module.
+_SO_RCVBUFFORCE = 33
+_SO_MEMINFO = 55
+_MEMINFO = struct.Struct("32xI")  # the ninth field counts drops
+
+# What the kernel charges for a datagram from a typical network card. It doubles what is asked.
+BYTES_PER_PACKET = 2304
+_FRAMES_BUFFERED = 4
+_SMALLEST_BUFFER = 2**20
+_LARGEST_BUFFER = 2**27
+
+
+def packets_per_frame(inputs: Sequence[Input]) -> int:
+    return sum(len(each.universes) or -(-each.channels // ddp.BLOCK_BYTES) for each in inputs)
+
+
+class Listener:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        self.socket = _bind(endpoint)
+        self._batch = Batch(endpoint[0])
+        self._reader = make_reader(self.socket, self._batch)
+        self._counted_drops = 0
+        self.wanted_buffer = 0
+        self.buffer = 0
+
+    def attach(self, receiver: Receiver) -> None:
+        self.gate = receiver.patch.gates[self.endpoint]
+        self.taker = BatchTaker(receiver, self.gate, self._batch)
+        self.burst = packets_per_frame([lane.input for lane in self.gate.lanes])
+        wanted = self.burst * BYTES_PER_PACKET * _FRAMES_BUFFERED // 2
+        self.wanted_buffer = min(max(wanted, _SMALLEST_BUFFER), _LARGEST_BUFFER)
+        self.buffer = _enlarge_buffer(self.socket, self.wanted_buffer)
+
+    def drain(self, until: float) -> tuple[int, bool]:
+        """Returns the packets taken, and whether time ran out before the socket did."""
+        total = 0
+        while count := self._reader.read():
+            now = time.monotonic()
+            self.taker.take(count, now)
+            total += count
+            if count < len(self._batch.rows):
+                break
+            if time.monotonic() >= until:
+                return total, True
+        return total, False
+
+    def count_kernel_drops(self) -> None:
+        if sys.platform != "linux":
+            return
+        with contextlib.suppress(OSError, struct.error):
+            meminfo = self.socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            (drops,) = _MEMINFO.unpack(meminfo)
+            self.gate.counters.kernel_drops += (drops - self._counted_drops) % 2**32
+            self._counted_drops = drops
+
+
+def _bind(endpoint: Endpoint) -> socket.socket:
+    """Without SO_REUSEADDR: a port shared in silence would give each program half the show."""
+    protocol, address, port = endpoint
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        sock.bind((address, port))
+    except OSError as error:
+        sock.close()
+        reason = {
+            errno.EADDRINUSE: "the port is in use, most likely by another pixelport, or by olad, "
+            "FPP, xLights or QLC+ on this machine. Stop it, start pixelport first, or set another "
+            f"`port` (`ss -ulpn sport = {port}` names the program)",
+            errno.EADDRNOTAVAIL: 'this machine has no such address. Set listen = "0.0.0.0"',
+            errno.EACCES: "ports below 1024 need root. Set another `port`",
+        }.get(error.errno or 0, error.strerror)
+        title = PROTOCOLS[protocol].title
+        raise RunError(f"cannot listen for {title} on {address} port {port}: {reason}") from None
+    sock.setblocking(False)
+    return sock
+
+
+def _enlarge_buffer(sock: socket.socket, wanted: int) -> int:
+    """Returns the size granted. Linux caps it at rmem_max, unless we have CAP_NET_ADMIN."""
+    forced = [(_SO_RCVBUFFORCE, wanted)] if sys.platform == "linux" else []
+    # macOS refuses a size that is too large, where Linux cuts it down.
+    for option, size in (*forced, *((socket.SO_RCVBUF, wanted >> n) for n in range(8))):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, option, size)
+            break
+    return sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)

@@ -1,0 +1,40 @@
+"""What is wrong right now, in plain words. Each is logged once, and again when it stops."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+log = logging.getLogger("pixelport")
+
+_MAX_PER_CODE = 32
+
+
+@dataclass(slots=True)
+class Notice:
+    code: str
+    text: str
+    until: float
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._notices: dict[tuple[str, str], Notice] = {}
+
+    def post(self, code: str, key: str, text: str, until: float = math.inf) -> None:
+        """`key` tells apart notices of one code. Posting again renews the text and the time."""
+        if (code, key) not in self._notices:
+            if sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
+                return
+            log.warning("%s: %s", code, text)
+        self._notices[code, key] = Notice(code, text, until)
+
+    def clear(self, code: str, key: str) -> None:
+        if self._notices.pop((code, key), None):
+            log.info("cleared %s%s", code, f": {key}" if key else "")
+
+    def expire(self, now: float) -> None:
+        for code, key in [name for name, each in self._notices.items() if now >= each.until]:
+            self.clear(code, key)
+
+    def current(self) -> list[Notice]:
+        return list(self._notices.values())

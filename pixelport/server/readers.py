@@ -1,0 +1,76 @@
+"""Fills a batch from a socket: with one system call on Linux, and one per datagram elsewhere."""
+
+import ctypes
+import socket
+import sys
+from typing import Protocol
+
+import numpy as np
+
+from pixelport.server.batch import SENDER_BYTES, Batch
+
+_IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)], align=True)
+_MSGHDR = np.dtype(
+    [
+        ("name", np.uintp),
+        ("name_length", np.uint32),
+        ("iov", np.uintp),
+        ("iov_count", np.uintp),
+        ("control", np.uintp),
+        ("control_length", np.uintp),
+        ("flags", np.int32),
+    ],
+    align=True,
+)
+_MMSGHDR = np.dtype([("header", _MSGHDR), ("length", np.uint32)], align=True)
+
+
+class Reader(Protocol):
+    def read(self) -> int:
+        """Fill the batch from its first row on, without waiting. Returns the rows filled."""
+
+
+class PortableReader:
+    def __init__(self, sock: socket.socket, batch: Batch) -> None:
+        self._socket = sock
+        self._batch = batch
+
+    def read(self) -> int:
+        count = 0
+        for _ in range(len(self._batch.rows)):
+            try:
+                datagram, sender = self._socket.recvfrom(0xFFFF)
+            except BlockingIOError:
+                break
+            except OSError:
+                continue  # Windows reports here that an earlier reply met a closed port
+            self._batch.put(count, datagram, sender)
+            count += 1
+        return count
+
+
+class LinuxReader:
+    def __init__(self, sock: socket.socket, batch: Batch) -> None:
+        count, width = batch.rows.shape
+        rows = batch.rows.ctypes.data + np.arange(count, dtype=np.uintp) * np.uintp(width)
+        self._vectors = np.zeros(count, _IOVEC)
+        self._vectors["base"], self._vectors["length"] = rows + SENDER_BYTES, batch.longest
+        self._messages = np.zeros(count, _MMSGHDR)
+        header = self._messages["header"]
+        header["name"], header["name_length"] = rows, SENDER_BYTES
+        steps = np.arange(count, dtype=np.uintp) * np.uintp(_IOVEC.itemsize)
+        header["iov"], header["iov_count"] = self._vectors.ctypes.data + steps, 1
+        self._batch = batch
+        batch.lengths = self._messages["length"]
+        # PyDLL keeps the GIL. The call never waits, and taking the GIL back from a writer would.
+        self._recvmmsg = ctypes.PyDLL(None).recvmmsg
+        messages = ctypes.c_void_p(self._messages.ctypes.data)
+        self._arguments = (sock.fileno(), messages, count, int(socket.MSG_DONTWAIT), None)
+
+    def read(self) -> int:
+        # Every error means the same here: nothing to take just now.
+        return max(0, int(self._recvmmsg(*self._arguments)))
+
+
+def make_reader(sock: socket.socket, batch: Batch) -> Reader:
+    return (LinuxReader if sys.platform == "linux" else PortableReader)(sock, batch)

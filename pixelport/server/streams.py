@@ -1,0 +1,63 @@
+"""The parts that a source is made of."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from pixelport.server.patch import Lane
+from pixelport.server.sequence import UNKNOWN
+
+if TYPE_CHECKING:
+    from pixelport.server.source import Source
+
+
+@dataclass(eq=False, slots=True)
+class Group:
+    """The streams of one source that make up one frame: those that name one sync address."""
+
+    source: "Source"
+    number: int  # unique among all groups
+    sync_address: int
+    live: int = 0
+    arrived: int = 0
+    is_open: bool = False  # something is pending
+    grew: bool = False  # a stream joined, so there is no telling how many more will
+    ranks_changed: bool = False
+    # The streams with pending levels, while they are few enough to be worth copying singly.
+    touched: "list[Stream] | None" = field(default_factory=list)
+    heard_at: float = -math.inf
+    serial: int = 0  # of its latest packet
+    waits_for_sync: bool = False
+    freezes: bool = False  # it goes on waiting when sync stops
+    synced_at: float = -math.inf
+    sync_sequence: int = UNKNOWN
+
+    @property
+    def is_complete(self) -> bool:
+        return self.arrived == self.live and not (self.grew or self.waits_for_sync)
+
+
+@dataclass(eq=False, slots=True)
+class Stream:
+    """A source's universe, or its DDP block at one offset."""
+
+    group: Group
+    lane: Lane
+    row: int
+    name: int  # the universe, or the offset
+    place: int  # in the source's buffers
+    size: int  # of its stretch there
+    length: int = -1  # of the levels in each packet
+    spill: int = 0  # slots in each packet past the mapped ones
+    priority: int = -1  # the packet's own
+    physical: int = 0
+    # The batch code's note of this stream, and the header under which it is filed.
+    route: bytes = b""
+    filed: "tuple[dict[bytes, Stream | bool], bytes] | None" = None
+
+    def unfile(self) -> None:
+        """Send this stream's next packet through the full decoder."""
+        if self.filed:
+            known, header = self.filed
+            known.pop(header, None)
+            self.filed = None
