@@ -137,7 +137,9 @@ def _signal(output: Facts) -> Iterator[str]:
         yield ""
     if output["wiring"]:
         heading = ("Board", "Wires", "Lines for config.txt")
-        yield from columns([heading, *map(_wiring, output["wiring"])], _INDENT)
+        yield from columns(
+            [heading, *(row for each in output["wiring"] for row in _wiring(each))], _INDENT
+        )
     else:
         yield f"{_INDENT}The header pin of {output['target']} is not known: see the board's manual."
     if signal.get("cmdline"):
@@ -165,10 +167,12 @@ def _timing(clocks: list[Facts]) -> Iterator[tuple[str, ...]]:
         yield clock["board"], *(f"{p['ns'] / n:.0f} ({p['margin_ns'] / n:+.0f})" for p, n in times)
 
 
-def _wiring(wiring: Facts) -> tuple[str, ...]:
+def _wiring(wiring: Facts) -> Iterator[tuple[str, ...]]:
     wires = (
         f"{wire} on GPIO {wiring[wire]['gpio']} (pin {wiring[wire]['pin']})"
         for wire in ("data", "clock")
         if wiring[wire]
     )
-    return wiring["board"], ", ".join(wires), "  ".join(wiring["boot_lines"]) or "none"
+    first, *more = wiring["boot_lines"] or ["none"]
+    yield wiring["board"], ", ".join(wires), first
+    yield from (("", "", line) for line in more)

@@ -40,7 +40,7 @@ _HOST_NAME = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?")
 _NUMBERS = re.compile(r"[\d.]+")
 
 _REQUIRED = object()
-_NETWORK = {"host": _REQUIRED, "source_port": None, "bits": None}
+_NETWORK = {"host": _REQUIRED, "source_port": None, "interface": None, "bits": None}
 _UNIVERSES = {**_NETWORK, "channels_per_universe": None, "sync": True}
 DRIVER_KEYS: dict[DriverName, dict[str, Any]] = {
     "preview": {},

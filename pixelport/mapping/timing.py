@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 from pixelport.mapping.parts import Timing, Window
 
-# Longer symbols cost pixels per transfer, so they are taken only to get this much margin.
+# Longer symbols cost pixels per transfer, and slower bits cost frames per second. Either is
+# taken only to get this much margin.
 _ENOUGH_MARGIN_NS = 15
+_NEAR_FULL_RATE, _SLOWEST_RATE = 0.95, 0.66
 _SHORTEST_SYMBOL, _LONGEST_SYMBOL = 3, 8
 _LONGEST_SYMBOL_AT_A_SET_SPEED = 32
 
@@ -63,8 +66,9 @@ def choose_symbols(
     """The symbols, and the speed to ask for, with the best margin on the worst of the clocks."""
     longest = _LONGEST_SYMBOL_AT_A_SET_SPEED if speed_hz else _LONGEST_SYMBOL
     fits = []
-    for length in range(_SHORTEST_SYMBOL, longest + 1):
-        speeds = [speed_hz] if speed_hz else _speeds(timing, length)
+    lengths = range(_SHORTEST_SYMBOL, longest + 1)
+    for slowest, length in product((_NEAR_FULL_RATE, _SLOWEST_RATE), lengths):
+        speeds = [speed_hz] if speed_hz else _speeds(timing, length, slowest)
         fits.append(max((_fit(timing, clocks_hz, length, speed) for speed in speeds), key=_rank))
         if fits[-1].margin_ns >= _ENOUGH_MARGIN_NS:
             break
@@ -83,14 +87,14 @@ def _rank(fit: _Fit) -> tuple[float, int]:
     return fit.margin_ns, fit.speed_hz
 
 
-def _speeds(timing: Timing, length: int) -> Iterator[int]:
-    """Round speeds, from the fastest that the part allows down to two thirds of it."""
+def _speeds(timing: Timing, length: int, slowest: float) -> Iterator[int]:
+    """Round speeds, from the fastest that the part allows down to a share of it."""
     shortest_ns = max(
         timing.shortest_bit_ns, timing.t0h[0] + timing.t0l[0], timing.t1h[0] + timing.t1l[0]
     )
     fastest = length * 10**9 // shortest_ns
     step = 10 ** (len(str(fastest)) - 3)
-    yield from range(fastest - fastest % step, fastest * 2 // 3, -step)
+    yield from range(fastest - fastest % step, int(fastest * slowest), -step)
 
 
 def _fit(timing: Timing, clocks_hz: tuple[int | None, ...], length: int, speed_hz: int) -> _Fit:
