@@ -124,13 +124,13 @@ class _Patcher:
         self.patch.heads.append((string, heads))
         if missed:
             self.patch.notes.append(
-                f"left out {missed} pixels of {string.name!r}: no input reaches them, or they "
-                "share channels with another string's pixels without lining up"
+                f"left out {missed} of the pixels of {string.name!r}: no input reaches them, or "
+                "they share channels with another string's pixels without lining up"
             )
         if cut:
             self.patch.notes.append(
-                f"{cut} pixels of {string.name!r} lie across two universes, where QLC+'s RGB "
-                f"effects skip them: use a channels_per_universe and a start that {size} divides"
+                f"universes cut {cut} of the pixels of {string.name!r} in two, so QLC+'s RGB "
+                f"effects skip those: use a channels_per_universe and a start that {size} divides"
             )
 
     def _address(self, channel: int) -> tuple[Universe, int]:

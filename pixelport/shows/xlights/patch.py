@@ -1,7 +1,7 @@
 """Turns one controller of a show into the keys of a config."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,11 +11,12 @@ from pixelport.errors import InputError
 from pixelport.mapping.parts import Part, find_part
 from pixelport.mapping.strings import COLOURS
 from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.shows.xlights.custom import custom_cells
 from pixelport.shows.xlights.models import kind_of
 from pixelport.shows.xlights.networks import Controller, Network
-from pixelport.shows.xlights.ports import Ports, PortString, overlapping, ports_of
+from pixelport.shows.xlights.ports import PortString, overlapping, ports_of
 from pixelport.shows.xlights.shapes import PICTURES, Points, is_placed, shape_of
-from pixelport.shows.xlights.show import Show
+from pixelport.shows.xlights.show import Model, Show
 from pixelport.text import listed, printable
 
 # Each position is a pair for the TOML reader, which is slow: more would delay every start.
@@ -63,11 +64,13 @@ def patch_of(show: Show, controller: Controller, part: Part | None) -> Patch:
         )
     patch = Patch(controller.name[:255], controller.first_channel, notes=left_out)
     patch.inputs = _inputs(controller, patch.notes)
-    shapes = _shapes(ports, patch.notes)
+    models = {id(each.model): each.model for on_port in ports.strings.values() for each in on_port}
+    patch.notes += _late_starts(models.values())
+    shapes = _shapes(models.values(), patch.notes)
     for number, on_port in ports.strings.items():
         keys = [_string_keys(each, controller, shapes.get(id(each.model))) for each in on_port]
         patch.ports.append(Port(number, _part(number, on_port, part, patch.notes), keys))
-        patch.notes += (f"port {number} {text}" for text in _doubts(on_port))
+        patch.notes += (f"port {number} {text}" for text in _doubts(on_port, controller))
     return patch
 
 
@@ -138,7 +141,7 @@ def _part(port: int, strings: list[PortString], asked: Part | None, notes: list[
     return part.name if part else _USUAL_PART
 
 
-def _doubts(strings: list[PortString]) -> Iterator[str]:
+def _doubts(strings: list[PortString], controller: Controller) -> Iterator[str]:
     if overlapping(strings):
         yield "has models that share channels: they are chained, and show the same"
     if any(each.remote for each in strings):
@@ -146,6 +149,11 @@ def _doubts(strings: list[PortString]) -> Iterator[str]:
     if len(set(map(_has_white, strings))) > 1:
         yield "mixes RGB and RGBW models: every pixel on it is sent four colours"
     for each in strings:
+        if (beyond := each.channels.stop - controller.channels.stop) > 0:
+            yield (
+                f"has {each.name!r}, whose last {beyond} channels lie past the controller's: "
+                "xLights does not send them here until the controller is made larger"
+            )
         if each.colours[:3] != "RGB" and (each.wiring.order or "RGB")[:3] != "RGB":
             yield f"swaps the colours of {each.name!r} twice, as xLights does: check its `order`"
 
@@ -184,11 +192,22 @@ def _wire_order(sent: str, controller_order: str | None) -> str:
     return "".join(sent.ljust(len(COLOURS), "W")[COLOURS.index(letter)] for letter in order)
 
 
-def _shapes(ports: Ports, notes: list[str]) -> dict[int, Points]:
+def _late_starts(models: Iterable[Model]) -> Iterator[str]:
+    for model in models:
+        if (
+            kind_of(model.tag) == "custom"
+            and (first := min(custom_cells(model.tag), default=1)) > 1
+        ):
+            yield (
+                f"{model.name[:255]!r} is drawn from node {first}, and the nodes before it count "
+                "as pixels too: if its nulls stand for the same pixels, remove the nulls"
+            )
+
+
+def _shapes(models: Iterable[Model], notes: list[str]) -> dict[int, Points]:
     """By the id of each model that is drawn."""
-    models = {id(each.model): each.model for on_port in ports.strings.values() for each in on_port}
     shapes, too_large, room, free_x = {}, [], MAX_POSITIONS, 0.0
-    for model in sorted(models.values(), key=lambda each: kind_of(each.tag) not in PICTURES):
+    for model in sorted(models, key=lambda each: kind_of(each.tag) not in PICTURES):
         nodes = model.size.nodes if model.size else 0
         if nodes > room:
             too_large.append(repr(model.name[:255]))

@@ -75,10 +75,10 @@ def ports_of(show: Show, controller: Controller) -> Ports:
         if reason:
             ports.left_out.setdefault(reason, []).append(model.name)
     for string in sorted(found, key=lambda each: (each.port, each.remote, each.channels.start)):
-        if _within(string.channels, controller.channels):
+        if string.channels.start in controller.channels:
             ports.strings.setdefault(string.port, []).append(string)
         else:
-            reason = "reaches beyond the controller's channels"
+            reason = "starts outside the controller's channels"
             ports.left_out.setdefault(reason, []).append(string.name)
     return ports
 
@@ -89,10 +89,6 @@ def overlapping(strings: list[PortString]) -> bool:
 
 def _overlap(one: range, other: range) -> bool:
     return max(one.start, other.start) < min(one.stop, other.stop)
-
-
-def _within(inner: range, outer: range) -> bool:
-    return outer.start <= inner.start and inner.stop <= outer.stop
 
 
 def _strings(model: Model, controller: Controller) -> list[PortString]:

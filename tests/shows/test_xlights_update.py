@@ -1,0 +1,117 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pixelport.config.load import parse_plan
+from pixelport.errors import InputError
+from pixelport.shows.xlights.config_text import config_text, toml_value
+from pixelport.shows.xlights.sections import split_sections
+from pixelport.shows.xlights.update import updated_config
+from tests.shows.makers import imported, model, patch_from, strings_of, universes, write_show
+
+FIRST = (model("Roof", link={"reverse": 1}), model("Gutter", 31), model("Tree", 61, port=2))
+
+
+def edited(text, *changes):
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new, 1)
+    return text
+
+
+@pytest.fixture
+def mine(tmp_path):
+    """An import, as its user has since changed it."""
+    return edited(
+        config_text(patch_from(write_show(tmp_path, *FIRST))),
+        ('protocol = "ddp"', 'protocol = "ddp"\nallow = ["10.0.0.0/8"]  # the show network'),
+        ('name = "port-1"\ndriver = "preview"', 'name = "house"\ndriver = "spi"  # pin 19'),
+        ('part = "WS2811"', 'part = "WS2815"\ndevice = "/dev/spidev1.0"'),
+        (
+            '[[output.string]]  # xLights\nname = "Gutter"',
+            '# Leaks.\n[[output.string]]  # xLights\nname = "Gutter"\nsupply = "psu"\ngamma = 2.2',
+        ),
+        ("[[input]]", '[[supply]]\nname = "psu"\nvolts = 12\namps = 10\n\n[[input]]'),
+    )
+
+
+def update(text, folder, *models, **options):
+    patch = patch_from(write_show(folder, *models, **options))
+    new, changes = updated_config(text, parse_plan(text), patch)
+    assert updated_config(new, parse_plan(new), patch)[0] == new
+    return new, parse_plan(new), "\n".join(changes)
+
+
+def test_no_change_in_the_show_is_none_in_the_file(mine, tmp_path):
+    assert update(mine, tmp_path, *FIRST)[::2] == (mine, "")
+
+
+def test_the_layout_follows_the_show_and_the_rest_stays(mine, tmp_path):
+    models = model("Roof", nodes=20), model("Gutter", 61, port=2), model("Star", 91, port=3)
+    text, plan, changes = update(mine, tmp_path, *models, model("Loose", port=0))
+    house = plan.outputs[0]
+    assert (house.name, house.driver, house.chain.part.name) == ("house", "spi", "WS2815")
+    assert house.settings.device == "/dev/spidev1.0"
+    layout = [[(s.name, s.start_channel, s.pixels) for s in o.chain.strings] for o in plan.outputs]
+    assert layout == [[("Roof", 1, 20)], [("Gutter", 61, 10)], [("Star", 91, 10)]]
+    roof, gutter, _ = strings_of(plan).values()
+    assert (roof.reverse, gutter.supply, gutter.gamma) == (False, "psu", 2.2)
+    assert text.index("port-2") < text.index("# Leaks.") < text.index('"Gutter"')
+    assert all(comment in text for comment in ("# pin 19", "# the show network", "'Loose'"))
+    assert "removed string 'Tree'" in changes
+    assert "added output 'port-3'" in changes
+
+
+def test_the_users_settings_outlive_their_models_as_comments(mine, tmp_path):
+    text, plan, changes = update(mine, tmp_path, FIRST[2])
+    assert list(strings_of(plan)) == ["Tree"]
+    assert all(kept in text for kept in ('# device = "/dev/spidev1.0"', "# Leaks.", "# gamma"))
+    assert "commented out output 'house'" in changes
+
+
+def test_the_users_own_output_and_string_keep_their_channels(mine, tmp_path):
+    mine += '[[output.string]]\nname = "tail"\npixels = 2\n[[output]]\nname = "desk"\npixels = 5\n'
+    _, plan, changes = update(mine, tmp_path, *FIRST[:2], model("Tree", 61, 50, port=2))
+    strings = strings_of(plan)
+    assert (strings["tail"].start_channel, strings["desk"].start_channel) == (91, 97)
+    assert "kept string 'tail'" in changes
+
+
+def test_another_protocol(mine, tmp_path):
+    controllers = universes("Porch", {5: 60, 9: 510})
+    _, plan, _ = update(mine, tmp_path, *FIRST, controllers=controllers)
+    assert [(i.protocol, i.universes[0], bool(i.allow)) for i in plan.inputs] == [
+        ("e131", 5, True),
+        ("e131", 9, False),
+    ]
+
+
+def test_a_config_written_by_hand_is_matched_by_its_names(tmp_path):
+    text = (
+        '[[Output]] # up top\nname = "Tree"\nPixels = 3 # a guess\ndriver = "spi"\npart = "WS2811"'
+    )
+    new, plan, _ = update(text, tmp_path, *FIRST)
+    assert strings_of(plan) == strings_of(imported(tmp_path)[0])
+    assert [(each.name, each.driver) for each in plan.outputs] == [
+        ("Tree", "spi"),
+        ("port-1", "preview"),
+    ]
+    assert "# a guess" in new
+    assert "# up top" in new
+
+
+@pytest.mark.parametrize("text", ["output = [{pixels = 1}]", "[[output]]\nstring = [{pixels = 1}]"])
+def test_inline_tables_are_refused(tmp_path, text):
+    with pytest.raises(InputError, match="header of its own"):
+        update(text, tmp_path, *FIRST)
+
+
+@given(st.text("ab\"'\\#[]{}\n= "))
+def test_cutting_into_sections_is_not_fooled_by_values(value):
+    text = (
+        f"[one] # it's\na = {toml_value(value)} # \"\nb = [\n [1], # ]\n]\n"
+        'c = \'\'\'\n[two]\n\'\'\'\nd = """\n[two]\\""""\n\n# above\n[[three]]\n'
+    )
+    sections = split_sections(text)
+    assert [section.name for section in sections] == ["", "one", "three"]
+    assert (sections[1].get("a"), "".join(map(str, sections))) == (value, text)
