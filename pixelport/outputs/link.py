@@ -50,8 +50,7 @@ class Link:
 
     def _set_up(self, settings: OutputTable, connected: bool) -> None:
         sender = self._socket
-        interface = settings.interface
-        local = _address_of(interface) if interface else self._routed_address()
+        local = _address_of(settings.interface) if settings.interface else self._routed_address()
         if settings.source_port:
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

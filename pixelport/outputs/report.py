@@ -170,7 +170,7 @@ def output_notes(output: Output) -> Iterator[str]:
     chain, settings = output.chain, output.settings
     yield from part_notes(chain.part)
     if output.driver == "rpi":
-        yield "the rpi driver needs root, and the `rpi` extra installed"
+        yield "the rpi driver needs root and the `rpi` extra, and does not work on a Pi 5"
     if output.driver == "artnet" and output.fps > _ARTNET_FPS:
         yield f"Art-Net nodes need only take {_ARTNET_FPS} fps: check that yours takes more"
     if settings.host and chain.bits == 16:
