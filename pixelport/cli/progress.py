@@ -1,10 +1,11 @@
 """Shows how far a sequence or a recording has come."""
 
-import asyncio
+import os
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pixelport.text import printable
 
@@ -21,26 +22,31 @@ def clock_time(seconds: float) -> str:
 
 @contextmanager
 def progress(describe: Callable[[], str]) -> Iterator[None]:
-    """One line that rewrites itself on a terminal; elsewhere, a new line now and then."""
-    terminal = sys.stderr.isatty()
+    """One line that rewrites itself on a terminal; elsewhere, a new line now and then.
+
+    `describe` is called on a thread, because a paused terminal must not stop the lights.
+    """
+    terminal, done = sys.stderr.isatty(), threading.Event()
 
     def write(text: str) -> None:
+        # The cursor goes back to the start, so that a log message takes the line over.
+        width = shutil.get_terminal_size().columns - 1
+        line = f"\x1b[K{text[:width]}\r" if terminal else f"{text}\n"
+        with suppress(OSError):
+            os.write(2, line.encode(sys.stderr.encoding, "backslashreplace"))
+
+    def keep_writing() -> None:
+        pause = _TERMINAL_EVERY_S
+        while not done.wait(pause):
+            write(printable(describe()))
+            pause = _TERMINAL_EVERY_S if terminal else _LOG_EVERY_S
         if terminal:
-            # The cursor goes back to the start, so that a log message takes the line over.
-            text = f"\x1b[K{text[: shutil.get_terminal_size().columns - 1]}\r"
-        print(text, end="" if terminal else "\n", file=sys.stderr, flush=True)
+            write("")
 
-    async def keep_writing() -> None:
-        await asyncio.sleep(_TERMINAL_EVERY_S)
-        while True:
-            # A paused terminal must not stop the lights.
-            await asyncio.to_thread(write, printable(describe()))
-            await asyncio.sleep(_TERMINAL_EVERY_S if terminal else _LOG_EVERY_S)
-
-    task = asyncio.create_task(keep_writing())
+    thread = threading.Thread(target=keep_writing, name="progress", daemon=True)
+    thread.start()
     try:
         yield
     finally:
-        task.cancel()
-        if terminal:
-            write("")
+        done.set()
+        thread.join(_TERMINAL_EVERY_S)

@@ -50,8 +50,7 @@ class Playlist:
         self._source.close()
         for path in self._announced:
             self._server.notices.clear(UNCOVERED_STRINGS, str(path))
-        # Not at once: the server may be walking that list.
-        asyncio.get_running_loop().call_soon(self._server.before_flush.remove, self._tick)
+        self._server.before_flush.remove(self._tick)
 
     def follow_plan(self) -> None:
         """After a reload, the canvas may hold another share of the show."""
@@ -60,8 +59,6 @@ class Playlist:
             self._show(self.frame)
 
     def _tick(self, deadline: float) -> None:
-        if self.over.is_set():
-            return
         if self._began is None:
             if not self._cues.ready:
                 return
