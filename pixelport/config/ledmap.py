@@ -14,8 +14,9 @@ HOLE = -1
 
 _EXAMPLE = '{"map": [0, 1, -1, 2]}'
 _MAX_BRACKETS = 200
-# WLED scans the list by hand, so maps in use have a comma after the last entry.
+# WLED scans the list by hand, so maps in use have comments, and a comma after the last entry.
 _LAST_COMMA = re.compile(r",(?=\s*+[\]}])")
+_TEXT_OR_COMMENT = re.compile(r'("(?:[^"\\\n]++|\\.)*+"?)|(?://|#)[^\n]*+')
 _QUOTED_NUMBER = re.compile(r"\s*-?[0-9]{1,9}\s*")
 
 
@@ -51,7 +52,7 @@ def _keys(text: str) -> dict[str, object]:
     if text.count(",") > MAX_PIXELS:
         raise InputError(f"the map is longer than the limit of {MAX_PIXELS} entries")
     try:
-        document = json.loads(_LAST_COMMA.sub(" ", text))
+        document = json.loads(_LAST_COMMA.sub(" ", _TEXT_OR_COMMENT.sub(r"\1", text)))
     except ValueError as error:
         raise InputError(f"this is not JSON ({error}): a ledmap looks like {_EXAMPLE}") from None
     if not isinstance(document, dict):

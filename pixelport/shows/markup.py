@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from xml.etree import ElementTree
 
 from defusedxml import DefusedXmlException
@@ -11,10 +12,10 @@ from defusedxml.ElementTree import DefusedXMLParser
 from pixelport.errors import InputError
 from pixelport.text import decode_text, printable
 
-MAX_XML_BYTES = 64_000_000
+_MAX_BYTES = 64_000_000
 _MAX_DEPTH = 64
 _MAX_TAGS = 500_000
-_MAX_ATTRIBUTES = 1_000_000
+_MAX_ATTRIBUTES = 500_000
 # Controllers and models, and their children, lie no deeper. The rest is effects and faces.
 _KEPT_DEPTH = 4
 _NOT_FOR_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -68,9 +69,13 @@ def to_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def read_xml(path: Path) -> Tag:
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"it is larger than the limit of {_MAX_BYTES // 10**6} MB")
+    return parse_xml(path.read_bytes())
+
+
 def parse_xml(data: bytes) -> Tag:
-    if len(data) > MAX_XML_BYTES:
-        raise InputError(f"it is larger than the limit of {MAX_XML_BYTES // 10**6} MB")
     text = decode_text(data).strip()
     if text.count("<") > _MAX_TAGS or text.count("=") > _MAX_ATTRIBUTES:
         raise InputError(f"it passes the limit of {_MAX_TAGS} tags or {_MAX_ATTRIBUTES} attributes")

@@ -40,6 +40,7 @@ def test_each_pixel_shows_the_node_that_names_it(tmp_path, entries, keys, shown,
         b'\xef\xbb\xbf{"width": 2,\r\n"map": [1, -1, 0, 2]}\r\n',
         '{"n": "Zoë", "width": 2, "map": [1, -1, 0, 2]}'.encode("utf-16"),
         '{"Width": "2", "MAP": [1.0, -1, "0", 2,\n],}',
+        '// star\n{"n": "a//b #1", "width": 2, "map": [1, -1, // top\n0, 2]}',
         '{"height": 2, "map": [1, -1, 0, 2]}',
     ],
 )

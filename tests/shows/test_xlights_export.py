@@ -112,3 +112,11 @@ def test_nothing_to_export_is_an_error():
 def test_pixels_in_one_place_get_cells_of_their_own():
     plan = parse_plan("[[output]]\npixels = 4\npositions = [[0, 0], [0, 0], [1, 0], [0, 0]]")
     assert sorted(grid_cells(plan.outputs[0].chain.strings[0])) == [(x, 0) for x in range(4)]
+
+
+def test_a_large_sparse_shape_is_written_in_the_short_form(tmp_path):
+    positions = [[0, 0]] * 600 + [[0, 1], [0, 200]]
+    plan = parse_plan(f'[[output]]\nname = "a"\npixels = 602\npositions = {positions}')
+    again, _ = round_trip(plan, tmp_path)
+    assert "CustomModelCompressed" in (tmp_path / "xlights_rgbeffects.xml").read_text()
+    assert len(set(strings_of(again)["a"].positions)) == 602

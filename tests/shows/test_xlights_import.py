@@ -262,3 +262,23 @@ def test_counts_agree_with_the_start_channels_that_xlights_chained():
                     assert this.channels.start == before.channels.stop, (name, this.name)
                     checked += 1
     assert checked >= 150
+
+
+def test_counts_that_are_absurd_only_together(tmp_path):
+    with pytest.raises(InputError, match="6000000 pixels, and the limit is 4000000"):
+        patch_from(write_show(tmp_path, model("A", link={"groupCount": 600_000})))
+    dumb = model("A", nodes=4_000_000, parm1=900, DisplayAs="Matrix", StringType="3 Channel RGB")
+    assert imported(write_show(tmp_path, dumb))[0].channels == 2700
+
+
+def test_an_oversized_file_is_not_read(tmp_path):
+    with (write_show(tmp_path) / LAYOUT).open("r+b") as file:
+        file.truncate(64_000_001)
+    with pytest.raises(InputError, match="limit of 64 MB"):
+        read_show(tmp_path)
+
+
+def test_an_absurd_shape_costs_the_model_only_its_positions(tmp_path):
+    far = model("A", DisplayAs="Custom", CustomModelCompressed="1,999999999999,5;2,0,0")
+    string = strings_of(imported(write_show(tmp_path, far))[0])["A"]
+    assert (string.pixels, string.positions) == (2, None)

@@ -10,6 +10,7 @@ from pixelport._version import __version__
 from pixelport.config.plan import Input, Plan
 from pixelport.mapping.strings import String
 from pixelport.shows.markup import add, xml_text
+from pixelport.shows.sender import reach
 
 MANUFACTURER = "pixelport"
 MODE = "Pixels"
@@ -90,7 +91,7 @@ class _Patcher:
         self._starts = [each.start_channel for each in inputs]
         self._free = bytearray(plan.channels + 1)
         for each in inputs:
-            span = range(each.start_channel, min(each.end_channel, plan.channels) + 1)
+            span = reach(each, plan)
             self._free[span.start : span.stop] = b"\1" * len(span)
         self._head_at: dict[tuple[int, str, int], tuple[int, int]] = {}
 

@@ -8,7 +8,7 @@ from pixelport.text import printable
 MARK = "# xLights"
 NOTE = "# From xLights: "
 # Always xLights', so they need no mark.
-_PLAIN_KEYS = ("name", "pixels", "start_channel", "protocol", "positions")
+UNMARKED_KEYS = ("name", "pixels", "start_channel", "protocol", "positions")
 _INTRODUCTION = """\
 # It runs as it is, on the preview. To light real pixels, set each output's `driver` and `part`.
 # After a change in xLights: pixelport import xlights SHOW_DIR --update THIS_FILE
@@ -61,7 +61,7 @@ def string_table(keys: Keys) -> str:
 
 
 def key_line(key: str, value: str | float | Positions) -> str:
-    mark = "" if key in _PLAIN_KEYS else f"  {MARK}"
+    mark = "" if key in UNMARKED_KEYS else f"  {MARK}"
     return f"{key} = {toml_value(value)}{mark}\n"
 
 

@@ -33,17 +33,17 @@ def _listed_cells(text: str) -> dict[int, tuple[int, int]]:
 
 def _grid_cells(text: str) -> dict[int, tuple[int, int]]:
     cells: dict[int, tuple[int, int]] = {}
-    column = row = 0
+    column = row = filled = 0
     for found in _GRID_TOKEN.finditer(text):
         token = found[0]
         if token[0] == ",":
             column += len(token)
         elif token in ";|":
             column, row = 0, row + 1 if token == ";" else 0
+        elif (filled := filled + 1) > _MAX_CELLS:
+            raise UnreadableError(f"has a grid that passes the limit of {_MAX_CELLS} filled cells")
         elif node := _cell_number(token):
             cells.setdefault(node, (column, row))
-            if len(cells) > _MAX_CELLS:
-                raise UnreadableError(f"has a grid that passes the limit of {_MAX_CELLS} nodes")
     return cells
 
 

@@ -14,6 +14,7 @@ from pixelport.shows.xlights.show import LAYOUT_FILE, NETWORKS_FILE
 
 XLIGHTS_PROTOCOLS: tuple[Protocol, ...] = ("ddp", "e131", "artnet")
 _NAMES = {"ddp": "DDP", "e131": "E131", "artnet": "ArtNet"}
+_MOST_PLAIN_CELLS = 100_000
 _SPACING = 5  # between nodes, in the layout's units
 
 Attributes = dict[str, object]
@@ -150,12 +151,19 @@ def _shape(string: String, bottom: float) -> tuple[Attributes, float]:
     else:
         shape = {"DisplayAs": "Custom", "StartSide": "B", "Depth": 1}
         shape |= {"parm1": width, "parm2": height, "parm3": 1}
-        numbers = {cell: str(node) for node, cell in enumerate(cells, 1)}
-        rows = (",".join(numbers.get((x, y), "") for x in range(width)) for y in range(height))
-        shape["CustomModel"] = ";".join(rows)
+        shape |= _custom_grid(cells, width, height)
     shape |= {"WorldPosX": width * _SPACING / 2, "WorldPosY": bottom + height * _SPACING / 2}
     shape |= {"WorldPosZ": 0, "ScaleX": _SPACING, "ScaleY": _SPACING, "ScaleZ": 1}
     return shape, height * _SPACING
+
+
+def _custom_grid(cells: list[tuple[int, int]], width: int, height: int) -> Attributes:
+    if width * height > _MOST_PLAIN_CELLS:  # the short form, which older releases do not read
+        entries = (f"{node},{y},{x}" for node, (x, y) in enumerate(cells, 1))
+        return {"CustomModelCompressed": ";".join(entries)}
+    numbers = {cell: str(node) for node, cell in enumerate(cells, 1)}
+    rows = (",".join(numbers.get((x, y), "") for x in range(width)) for y in range(height))
+    return {"CustomModel": ";".join(rows)}
 
 
 def _connection(string: String, output: Output) -> Attributes:

@@ -36,7 +36,8 @@ class Size:
 
     @property
     def nodes(self) -> int:
-        return sum(map(len, self.strings))
+        # An absurd count would overflow len() on a 32-bit Pi.
+        return sum(nodes.stop - nodes.start for nodes in self.strings)
 
 
 def kind_of(model: Tag) -> str:

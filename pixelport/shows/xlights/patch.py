@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pixelport.config.schema import MAX_TABLES
+from pixelport.config.schema import MAX_PIXELS, MAX_TABLES
 from pixelport.errors import InputError
 from pixelport.mapping.parts import Part, find_part
 from pixelport.mapping.strings import COLOURS
@@ -14,7 +14,7 @@ from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.shows.xlights.custom import custom_cells
 from pixelport.shows.xlights.models import kind_of
 from pixelport.shows.xlights.networks import Controller, Network
-from pixelport.shows.xlights.ports import PortString, overlapping, ports_of
+from pixelport.shows.xlights.ports import Ports, PortString, overlapping, ports_of
 from pixelport.shows.xlights.shapes import PICTURES, Points, is_placed, shape_of
 from pixelport.shows.xlights.show import Model, Show
 from pixelport.text import listed, printable
@@ -56,12 +56,7 @@ def patch_of(show: Show, controller: Controller, part: Part | None) -> Patch:
         fix = "in xLights, put a model on one of its ports (Controllers tab, Visualise)"
         first = f"controller {controller.name!r} has {cause}: {fix}"
         raise InputError("\n".join([first, *left_out]))
-    strings = sum(map(len, ports.strings.values()))
-    if len(ports.strings) > MAX_TABLES["output"] or strings > MAX_TABLES["string"]:
-        raise InputError(
-            f"controller {controller.name!r} has {len(ports.strings)} ports and {strings} strings, "
-            f"and the limits are {MAX_TABLES['output']} and {MAX_TABLES['string']}"
-        )
+    _check_limits(ports, controller)
     patch = Patch(controller.name[:255], controller.first_channel, notes=left_out)
     patch.inputs = _inputs(controller, patch.notes)
     models = {id(each.model): each.model for on_port in ports.strings.values() for each in on_port}
@@ -72,6 +67,20 @@ def patch_of(show: Show, controller: Controller, part: Part | None) -> Patch:
         patch.ports.append(Port(number, _part(number, on_port, part, patch.notes), keys))
         patch.notes += (f"port {number} {text}" for text in _doubts(on_port, controller))
     return patch
+
+
+def _check_limits(ports: Ports, controller: Controller) -> None:
+    strings = [each for on_port in ports.strings.values() for each in on_port]
+    for what, count, limit in (
+        ("ports", len(ports.strings), MAX_TABLES["output"]),
+        ("strings", len(strings), MAX_TABLES["string"]),
+        ("pixels", sum(len(each.nodes) * each.wiring.group for each in strings), MAX_PIXELS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"controller {controller.name!r} has {count} {what}, and the limit is {limit}: "
+                "spread its models over more controllers"
+            )
 
 
 def _inputs(controller: Controller, notes: list[str]) -> list[Keys]:

@@ -1,5 +1,6 @@
 """Where a model's nodes are in the layout, seen from the front. Only the preview uses this."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,13 +16,17 @@ Steps = NDArray[np.intp]
 
 # Depth is drawn at a slant, or a line that runs toward the street would be one dot.
 _TOWARD_VIEWER = -0.25 - 0.2j
+_FARTHEST = 1e7
+_GRIDS = ("matrix", "tree", "sphere")
 # Their shape is their point, so they are drawn first where not every model can be.
-PICTURES = ("matrix", "tree", "sphere", "custom")
+PICTURES = (*_GRIDS, "custom")
 
 
 def shape_of(model: Tag, nodes: int) -> Points | None:
-    """None for a kind of model that is not drawn, or one that has no size from the front."""
+    """None for a kind of model that is not drawn, or one of no size or an absurd one."""
     kind = kind_of(model)
+    if kind in _GRIDS and math.prod(grid_of(model)) != nodes:
+        return None  # each string is one node
     if kind in _BOXED:
         points = _BOXED[kind](model, nodes)
         turn = np.exp(1j * np.radians(model.measure("RotateZ")))
@@ -31,6 +36,8 @@ def shape_of(model: Tag, nodes: int) -> Points | None:
     else:
         return None
     if len(points) != nodes or (nodes > 1 and np.ptp(points.real) + np.ptp(points.imag) < 1e-3):
+        return None
+    if abs(points).max() > _FARTHEST:
         return None
     return points + _place(model, "WorldPosX", "WorldPosY", "WorldPosZ")
 
@@ -180,7 +187,8 @@ def _corners(model: Tag, nodes: int) -> Points:
     numbers = [to_number(text) or 0.0 for text in model.text("PointData").split(",", 30_000)]
     xyz = np.clip(numbers[: len(numbers) // 3 * 3], -1e6, 1e6).reshape(-1, 3)
     depth = xyz[:, 2] * model.measure("ScaleZ", 1.0)
-    return _scaled(model, _points(xyz[:, 0], xyz[:, 1])) + depth * _TOWARD_VIEWER
+    slant = _points(depth * _TOWARD_VIEWER.real, depth * _TOWARD_VIEWER.imag)
+    return _scaled(model, _points(xyz[:, 0], xyz[:, 1])) + slant
 
 
 def _poly_line(model: Tag, nodes: int) -> Points:

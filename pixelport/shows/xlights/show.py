@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from pixelport.errors import InputError
-from pixelport.shows.markup import MAX_XML_BYTES, Tag, UnreadableError, parse_xml
+from pixelport.shows.markup import Tag, UnreadableError, read_xml
 from pixelport.shows.xlights.models import AbsurdCountError, Size, size_of
 from pixelport.shows.xlights.networks import Controller, Network, read_controllers
 
@@ -56,8 +56,7 @@ def read_show(folder: Path) -> Show:
 
 def _read(path: Path, reader: Callable[[Tag], T]) -> T:
     try:
-        with path.open("rb") as file:
-            return reader(parse_xml(file.read(MAX_XML_BYTES + 1)))
+        return reader(read_xml(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:

@@ -7,7 +7,7 @@ from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import INHERITED_KEYS, StringTable
 from pixelport.errors import InputError
 from pixelport.shows.xlights import config_text
-from pixelport.shows.xlights.config_text import MARK, NOTE
+from pixelport.shows.xlights.config_text import MARK, NOTE, UNMARKED_KEYS
 from pixelport.shows.xlights.patch import Keys, Patch, Port
 from pixelport.shows.xlights.sections import Line, Section, split_sections
 
@@ -15,7 +15,6 @@ _PORT = re.compile(rf"(?:{MARK} port |port-)(\d{{1,6}})\b")
 _ONE_STRING_KEYS = tuple(
     key for key in StringTable.__struct_fields__ if key not in ("name", *INHERITED_KEYS)
 )
-_IMPORTED_KEYS = ("name", "pixels", "start_channel", "protocol", "positions")
 
 
 @dataclass(slots=True)
@@ -167,6 +166,8 @@ class _Updater:
         for port in self._patch.ports:
             output = outputs.get(port.number) or self._add_output(port)
             _mark(output.head, f"{MARK} port {port.number}")
+            if output.head.get("pixels") or output.head.get("ledmap"):
+                self.changes.append(f"replaced the one string of output {output.resolved.name!r}")
             output.head.remove(*_ONE_STRING_KEYS)
             output.strings = [self._string(keys, movable) for keys in port.strings]
         for number, output in outputs.items():
@@ -199,15 +200,13 @@ class _Updater:
     def _retire(self, section: Section, what: str) -> None:
         """A table that the user has added to stays in the file, as comments."""
         lines = (*section.above, section.header, *section.lines)
-        own_keys = any(
-            e.key and e.key not in _IMPORTED_KEYS and not e.marked for e in section.lines
-        )
+        own_keys = any(e.key and e.key not in UNMARKED_KEYS and not e.marked for e in section.lines)
         if own_keys or any(line.has_own_comment for line in lines):
             section.comment_out()
-            self.changes.append(f"commented out {what}, which is no longer in the show")
+            self.changes.append(f"commented out {what}, which the show no longer puts here")
         else:
             section.above, section.header, section.lines = [], Line("", ""), []
-            self.changes.append(f"removed {what}, which is no longer in the show")
+            self.changes.append(f"removed {what}, which the show no longer puts here")
 
 
 def _mark(section: Section, mark: str) -> None:
