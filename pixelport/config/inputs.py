@@ -16,7 +16,7 @@ from pixelport.text import listed
 DEFAULT_CHANNELS_PER_UNIVERSE = 510
 
 _DEFAULT_INPUTS = tuple(InputTable(protocol=protocol) for protocol in PROTOCOLS)
-_KEYS_OF_SOME_PROTOCOLS: dict[str, tuple[Protocol, ...]] = {
+KEYS_OF_SOME_PROTOCOLS: dict[str, tuple[Protocol, ...]] = {
     "universe": ("e131", "artnet"),
     "universes": ("e131", "artnet"),
     "channels_per_universe": ("e131", "artnet"),
@@ -59,9 +59,14 @@ def _resolve(table: InputTable, at: Place, problems: Problems) -> Input:
         problems.add((*at, "protocol"), 'is missing: set it to "e131", "artnet" or "ddp"')
     protocol = table.protocol or "e131"
     facts = PROTOCOLS[protocol]
-    for key, protocols in _KEYS_OF_SOME_PROTOCOLS.items():
+    for key, protocols in KEYS_OF_SOME_PROTOCOLS.items():
         value = getattr(table, key)
-        if table.protocol and value not in (None, False) and protocol not in protocols:
+        if (
+            table.protocol
+            and value is not None
+            and value is not False
+            and protocol not in protocols
+        ):
             problems.add(
                 (*at, key),
                 f"{shown(value)} means nothing to {protocol}, only to {listed(protocols)}: "

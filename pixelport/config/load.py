@@ -34,7 +34,7 @@ def parse_plan(text: str, path: Path | None = None) -> Plan:
     """Relative paths in the text start from the folder of `path`, else from the current one."""
     problems = Problems()
     label = str(path or "config")
-    file = read_table(ConfigFile, _parse_toml(text, label), (), problems)
+    file = read_table(ConfigFile, parse_toml(text, label), (), problems)
     plan = resolve_plan(file, path, problems)
     if problems.errors:
         raise ConfigError(label, problems.errors, text)
@@ -56,7 +56,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
         path.absolute() if path else None,
         file,
         file.server,
-        _resolve_web(file.web, problems),
+        resolve_web(file.web, problems),
         inputs,
         supplies,
         outputs,
@@ -67,7 +67,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     )
 
 
-def _parse_toml(text: str, label: str) -> dict[str, Any]:
+def parse_toml(text: str, label: str) -> dict[str, Any]:
     try:
         if _DEEP_KEY.search(text):
             raise RecursionError
@@ -97,10 +97,10 @@ def _toml_hint(text: str, error: str) -> str:
         fix = "set each key once, and start each output with [[output]], in double brackets"
     else:
         fix = 'write key = value, with text in "quotes"'
-    return f" in {shown(line)}: {fix}"
+    return f": {fix}" if "token" in line.lower() else f" in {shown(line)}: {fix}"
 
 
-def _resolve_web(table: WebTable, problems: Problems) -> Web:
+def resolve_web(table: WebTable, problems: Problems) -> Web:
     host, _, port = table.listen.rpartition(":")
     host = "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
     try:

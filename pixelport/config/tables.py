@@ -50,6 +50,12 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def _quoted(value: object, at: Place) -> str:
+    """Errors end up in logs and notices, where even a mistyped token must not."""
+    secret = "token" in str(at[-1]) or (at[0] == "web" and at[-1] not in ("listen", "enabled"))
+    return "a hidden value" if secret else shown(value)
+
+
 @cache
 def _fields(kind: type[Table]) -> dict[str, tuple[Any, inspect.Type]]:
     """For each key, its annotation and what that means apart from being optional."""
@@ -78,7 +84,8 @@ def _report_unknown(
     ]
     if homes and not fix.startswith("did you mean"):
         fix = f"it belongs under {listed(homes, 'or')}"
-    problems.add((*place, key[:64]), f"unknown key {shown(key)} (set to {shown(value)}): {fix}")
+    at = (*place, key[:64])
+    problems.add(at, f"unknown key {shown(key)} (set to {_quoted(value, at)}): {fix}")
 
 
 def _read_value(
@@ -102,7 +109,7 @@ def _read_value(
             fix = suggestion(value, map(str, info.values))
             problems.add(at, f"unknown {at[-1]} {shown(value)}: {fix}")
         else:
-            problems.add(at, f"{shown(value)} is not allowed: use {_expected(info)}")
+            problems.add(at, f"{_quoted(value, at)} is not allowed: use {_expected(info)}")
     return None
 
 

@@ -109,6 +109,12 @@ class Canvas:
         self.layers.remove(layer)
         self._ranks_changed = True
 
+    def withdraw(self, layer: Layer) -> None:
+        """Remove a layer that is not lost but moves elsewhere, and so leaves nothing to hold."""
+        span = self.span_of(layer)
+        self._covered_by_network[span] &= self.ranks_of(layer) == ABSENT
+        self.remove(layer)
+
     def note_levels(self, received_at: float | None) -> None:
         self._levels_changed = True
         self.received_at = received_at

@@ -26,10 +26,10 @@ class RunningOutput:
 
     device: "Device"
     cadence: Cadence
+    max_fps: float | None
 
     def __init__(self, plan: Output) -> None:
         self.plan = plan
-        self.max_fps = max_fps(plan)
         self.pipeline = Pipeline(
             plan.chain, plan.loss, dither=plan.dither, interpolate=plan.interpolate
         )
@@ -113,6 +113,8 @@ class Flusher:
         self._closing = {w: key for w, key in self._closing.items() if not w.wait_closed(0)}
         for key, plans in group_by_device(plan.outputs).items():
             outputs = [self.outputs[each.name] for each in plans]
+            for output in outputs:
+                output.max_fps = max_fps(output.plan, beside=plans)
             old = earlier.pop(key, None)
             if old and _wiring(old.outputs) == _wiring(outputs):
                 writer = old.writer

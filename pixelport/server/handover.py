@@ -23,10 +23,11 @@ def hand_over(old: Receiver, new: Receiver, now: float) -> None:
     hooks = new.hooks
     new.hooks = replace(hooks, on_source=lambda source, arrived: None)
     for source in old.sources.values():
-        for layer in source.layers.values():
-            old.canvas.remove(layer)
         _replay(source, new, now)
-        if source.key not in new.sources:
+        lives_on = source.key in new.sources
+        for layer in source.layers.values():
+            (old.canvas.withdraw if lives_on else old.canvas.remove)(layer)
+        if not lives_on:
             hooks.on_source(source, False)
     new.hooks = hooks
     new.forget_sequences()

@@ -211,11 +211,11 @@ class Receiver:
         """Such a packet creates nothing and keeps nothing alive, but it uses up a number."""
         if source is None or (row not in source.streams and row not in source.priorities):
             return
-        if source.admits(lane, row, packet.sequence, now) and packet.terminated:
-            if not packet.preview and row in source.streams:
-                source.streams[row].unfile()
-                source.forget_sequence(row)
-                source.heard[row] = source.check_at = TERMINATED
+        in_order = source.admits(lane, row, packet.sequence, now)
+        if in_order and packet.terminated and not packet.preview and row in source.streams:
+            source.streams[row].unfile()
+            source.forget_sequence(row)
+            source.heard[row] = source.check_at = TERMINATED
 
     @staticmethod
     def _take_priorities(source: Source, row: int, slots: bytes, now: float) -> None:

@@ -1,0 +1,123 @@
+import asyncio
+import contextlib
+import itertools
+import math
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from pixelport.cli.transmitters import TRANSMITTERS, Target
+from pixelport.config.inputs import DEFAULT_CHANNELS_PER_UNIVERSE
+from pixelport.config.outputs import parse_colour
+from pixelport.config.schema import MAX_FPS, MAX_PIXELS
+from pixelport.errors import InputError, RunError
+from pixelport.mapping.demo import Demo
+from pixelport.mapping.parts import PARTS
+from pixelport.mapping.patterns import Overlay, Pattern
+from pixelport.mapping.render import Renderer
+from pixelport.mapping.strings import Chain, String
+from pixelport.protocols.catalogue import PROTOCOLS
+from pixelport.text import printable
+
+
+class ProtocolName(StrEnum):
+    e131 = "e131"
+    artnet = "artnet"
+    ddp = "ddp"
+
+
+class PatternName(StrEnum):
+    rainbow = "rainbow"
+    solid = "solid"
+    chase = "chase"
+    count = "count"
+
+
+def command(
+    host: Annotated[str | None, typer.Argument(help="Default: 127.0.0.1.")] = None,
+    host_option: Annotated[str | None, typer.Option("--host", help="The same as HOST.")] = None,
+    protocol: Annotated[ProtocolName, typer.Option(case_sensitive=False)] = ProtocolName.e131,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: usual.")] = None,
+    pixels: Annotated[int, typer.Option(min=1, max=MAX_PIXELS, help="RGB pixels.")] = 170,
+    pattern: Annotated[
+        PatternName | None,
+        typer.Option(case_sensitive=False, help="Default: solid with --color, else rainbow."),
+    ] = None,
+    color: Annotated[str | None, typer.Option("--color", "--colour", metavar="RRGGBB")] = None,
+    universe: Annotated[
+        int | None, typer.Option(help="The first. Default: 1 for e131, 0 for artnet.")
+    ] = None,
+    channels_per_universe: Annotated[
+        int, typer.Option(min=1, max=512)
+    ] = DEFAULT_CHANNELS_PER_UNIVERSE,
+    priority: Annotated[int, typer.Option(min=0, max=200, help="For e131.")] = 100,
+    offset: Annotated[int, typer.Option(min=0, max=2**31, help="For ddp, in bytes.")] = 0,
+    fps: Annotated[float, typer.Option(min=0.1, max=MAX_FPS)] = 40,
+    seconds: Annotated[float, typer.Option(min=0, help="0 runs until Ctrl+C.")] = 10,
+) -> None:
+    """Send a test pattern to a host, in any of the three protocols."""
+    if math.isnan(fps) or math.isnan(seconds):
+        raise InputError("--fps and --seconds must be numbers")
+    facts = PROTOCOLS[protocol.value]
+    first = facts.universes.start if universe is None else universe
+    address = _resolve(host or host_option or "127.0.0.1")
+    target = Target(
+        address, port or facts.port, pixels * 3, first, channels_per_universe, priority, offset
+    )
+    last = target.universes()[-1][0]
+    if facts.universes and not (first in facts.universes and last in facts.universes):
+        valid = f"{facts.universes[0]} to {facts.universes[-1]}"
+        raise InputError(f"--universe: {facts.title} has {valid}, not {first} to {last}")
+    name = pattern or (PatternName.solid if color else PatternName.rainbow)
+    paint = _painter(name, parse_colour(color or "FFFFFF"), pixels)
+    place = f"universes {first}-{last}" if facts.universes else f"offset {offset}"
+    print(
+        f"Sending {name} to {address}:{target.port}: {facts.title}, {pixels} pixels, {place}",
+        file=sys.stderr,
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            asyncio.run(_send(protocol, target, paint, fps, seconds or math.inf))
+    except OSError as error:
+        raise RunError(f"cannot send to {address}: {error.strerror}. Check the address") from None
+
+
+def _resolve(host: str) -> str:
+    try:
+        return socket.gethostbyname(host)
+    except (OSError, UnicodeError):
+        raise InputError(f"host '{printable(host)}' is unknown: give its IPv4 address") from None
+
+
+def _painter(name: PatternName, colour: tuple[int, ...], pixels: int) -> Callable[[float], bytes]:
+    chain = Chain(PARTS[0], 8, (String("", pixels, 1, "RGB"),))
+    if name is PatternName.rainbow:
+        demo = Demo([chain], pixels * 3)
+        return lambda now: demo.levels(now).tobytes()
+    renderer = Renderer(chain)
+    overlay = Overlay(Pattern(name.value, colour=colour), renderer)
+    return lambda now: renderer.frame_of(overlay.apply(np.zeros((pixels, 3)), now))
+
+
+async def _send(
+    protocol: ProtocolName,
+    target: Target,
+    paint: Callable[[float], bytes],
+    fps: float,
+    seconds: float,
+) -> None:
+    async with TRANSMITTERS[protocol](target) as transmit:
+        started = time.monotonic()
+        for frame in itertools.count(1):
+            transmit(paint(time.monotonic() - started))
+            await asyncio.sleep(min(frame / fps, seconds) - (time.monotonic() - started))
+            if max(frame / fps, time.monotonic() - started) >= seconds:
+                return
