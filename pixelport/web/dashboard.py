@@ -1,32 +1,96 @@
-"""The HTTP server."""
+"""Keeps the HTTP server open where [web] says, through reloads and busy ports."""
 
+import asyncio
+import contextlib
 import logging
+import os
+from dataclasses import replace
 
-from aiohttp import web
-
+from pixelport.config.plan import Web
 from pixelport.server.player import Player
 from pixelport.server.server import Server
-from pixelport.server.status import status
+from pixelport.web.api import Api
+from pixelport.web.site import Site
 
 log = logging.getLogger("pixelport")
+
+_NOTICE = "web-port"
+_RETRY_S = 1.0
+# For the answer to the very request that moved the server to another port.
+_LAST_ANSWERS_S = 1.0
 
 
 class Dashboard:
     def __init__(self, server: Server, player: Player) -> None:
         self._server = server
-        app = web.Application()
-        app.router.add_get("/api/status", self._status)
-        self._runner = web.AppRunner(app, access_log=None)
-
-    async def _status(self, request: web.Request) -> web.Response:
-        return web.json_response(status(self._server))
+        self._api = Api(server, player)
+        self._site: Site | None = None
+        self._retired: dict[Site, asyncio.TimerHandle] = {}
+        self._reloaded = asyncio.Event()
 
     async def start(self) -> None:
-        settings = self._server.plan.web
-        await self._runner.setup()
-        if settings.enabled:
-            await web.TCPSite(self._runner, settings.host, settings.port).start()
-            log.info("Dashboard: http://%s:%d/", *self._runner.addresses[0][:2])
+        self._server.on_reload.append(self._on_reload)
+        await self._open()
+        self._follower = asyncio.create_task(self._follow_plan())
 
     async def stop(self) -> None:
-        await self._runner.cleanup()
+        self._server.on_reload.remove(self._on_reload)
+        self._follower.cancel()
+        await asyncio.wait([self._follower])
+        self._retire()
+        for site in tuple(self._retired):
+            self._hang_up(site)
+        await self._api.stop()
+
+    def _on_reload(self) -> None:
+        site, wanted = self._site, self._server.plan.web
+        if site and site.settings != wanted:
+            self._api.preview.dismiss_viewers()
+            if replace(site.settings, token=wanted.token) == wanted:
+                site.settings = wanted
+            else:
+                self._retire()
+        self._reloaded.set()
+
+    async def _follow_plan(self) -> None:
+        while True:
+            failing = self._site is None and self._server.plan.web.enabled
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S if failing else None):
+                    await self._reloaded.wait()
+            self._reloaded.clear()
+            await self._open()
+
+    async def _open(self) -> None:
+        settings = self._server.plan.web
+        if settings.enabled and self._site is None:
+            site = Site(settings, self._api.answer)
+            try:
+                address = await site.open()
+            except OSError as error:
+                self._server.notices.post(_NOTICE, "", _cannot_listen(settings, error))
+                return
+            self._site = site
+            log.info("Dashboard: %s", address)
+            if self._server.plan.web != settings:
+                self._on_reload()
+        self._server.notices.clear(_NOTICE, "")
+
+    def _retire(self) -> None:
+        site, self._site = self._site, None
+        if site:
+            site.stop_listening()
+            loop = asyncio.get_running_loop()
+            self._retired[site] = loop.call_later(_LAST_ANSWERS_S, self._hang_up, site)
+
+    def _hang_up(self, site: Site) -> None:
+        self._retired.pop(site).cancel()
+        site.hang_up()
+
+
+def _cannot_listen(settings: Web, error: OSError) -> str:
+    reason = os.strerror(error.errno) if (error.errno or 0) > 0 else str(error)
+    return (
+        f"the dashboard cannot listen on {settings.host}:{settings.port}: {reason}. The lights "
+        "run on, and it is tried again. Stop what has the port, or change `listen` under [web]"
+    )

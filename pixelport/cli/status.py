@@ -1,0 +1,89 @@
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import Any
+
+from pixelport.cli.columns import columns
+from pixelport.cli.remote import ConfigOption, JsonOption, TokenOption, UrlOption, find_server
+
+Json = dict[str, Any]
+
+_INPUT_COUNTS = ("packets", "lost", "rejected", "out_of_order", "kernel_drops")
+
+
+def command(
+    config: ConfigOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print the state of a running server."""
+    find_server(config, url, token).show("/api/status", _lines, as_json=as_json)
+
+
+def _lines(status: Json) -> list[str]:
+    clock, uptime = status["clock"], timedelta(seconds=round(status["uptime_s"]))
+    return [
+        f"{status['name']}: pixelport {status['version']}, up {uptime}, "
+        f"{status['channels']} channels",
+        f"Clock: {clock['mode']}, {clock['fps']:g} fps, {clock['lateness_ms']['p99']:.2f} ms late "
+        f"at p99, {clock['skipped_ticks']} ticks skipped",
+        *_overrides(status["controls"], status["playback"]),
+        *(f"Notice ({each['code']}): {each['text']}" for each in status["notices"]),
+        *_table(
+            ("INPUT", "LISTENS ON", "UNIVERSES", *(k.replace("_", " ") for k in _INPUT_COUNTS)),
+            map(_input, status["inputs"]),
+        ),
+        *(
+            _table(
+                ("SOURCE", "PROTOCOL", "ADDRESS", "PRIORITY", "FPS", "LOST"),
+                map(_source, status["sources"]),
+            )
+            or ["", "No source is sending."]
+        ),
+        *_table(
+            ("OUTPUT", "DRIVER", "PART", "PIXELS", "FPS", "AMPS", "STATE"),
+            map(_output, status["outputs"]),
+        ),
+        *_table(("SUPPLY", "VOLTS", "AMPS", "BUDGET", "STATE"), map(_supply, status["supplies"])),
+    ]
+
+
+def _overrides(controls: Json, playback: Json) -> Iterable[str]:
+    if controls["blackout"]:
+        yield "Blackout is on"
+    if controls["master"] < 1:
+        yield f"Master: {controls['master']:.0%}"
+    if pattern := controls["pattern"]:
+        yield f"Test pattern: {pattern['kind']} on {pattern['output'] or 'all outputs'}"
+    if playback["playing"]:
+        at, length = playback["position_s"], playback["duration_s"]
+        yield f"Playing: {playback['playing']}, at {at:.0f} of {length:.0f} s"
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    body = list(rows)
+    return ["", *columns([[head.upper() for head in heads], *body])] if body else []
+
+
+def _input(each: Json) -> Sequence[object]:
+    first, count = each["universe"], each["universes"]
+    universes = f"{first}-{first + count - 1}" if count > 1 else first if count else "-"
+    address = f"{each['listen']}:{each['port']}"
+    return each["protocol"], address, universes, *(each[key] for key in _INPUT_COUNTS)
+
+
+def _source(each: Json) -> Sequence[object]:
+    return each["name"] or "-", *(
+        each[key] for key in ("protocol", "address", "priority", "fps", "lost")
+    )
+
+
+def _output(each: Json) -> Sequence[object]:
+    facts = (each[key] for key in ("name", "driver", "part", "pixels", "fps"))
+    return *facts, f"{each['amps']:.2f}", ": ".join(filter(None, (each["state"], each["reason"])))
+
+
+def _supply(each: Json) -> Sequence[object]:
+    budget = f"{each['budget_amps']:g}" if each["budget_amps"] else "-"
+    state = f"limiting: the show wants {each['wanted_amps']:.2f} A" if each["limiting"] else "ok"
+    return each["name"], f"{each['volts']:g}", f"{each['amps']:.2f}", budget, state

@@ -1,0 +1,158 @@
+"""Reads, edits and reloads the config for the API. All slow work is done off the event loop."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from pixelport.config.edit import Edit, as_data, edited, edits_for, move_edit, refusal
+from pixelport.config.load import parse_plan
+from pixelport.config.plan import Plan
+from pixelport.config.problems import ConfigError
+from pixelport.config.save import Replacement, Snapshot
+from pixelport.errors import InputError, RunError
+from pixelport.outputs.report import plan_warnings
+from pixelport.server.server import Server
+from pixelport.server.status import Json
+from pixelport.web.locks import check_edits, check_hardware
+
+log = logging.getLogger("pixelport")
+
+MAX_EDITS = 2000
+
+_Index = Annotated[int, Meta(ge=0, le=1_000_000)]
+
+
+class Change(Struct, forbid_unknown_fields=True):
+    path: Annotated[tuple[str | _Index, ...], Meta(min_length=1, max_length=5)]
+    value: Any = UNSET
+    move_to: _Index | UnsetType = UNSET
+
+
+class EditRequest(Struct, forbid_unknown_fields=True):
+    revision: str
+    edits: Annotated[list[Change], Meta(max_length=MAX_EDITS)]
+    dry_run: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class _Draft:
+    old: Snapshot
+    new: Snapshot
+    plan: Plan
+
+
+class Editor:
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._turn = asyncio.Lock()
+
+    async def read(self) -> Json:
+        async with self._turn:
+            return await asyncio.to_thread(_read, self._server.plan)
+
+    async def reload(self) -> Json:
+        async with self._turn:
+            await self._server.reload_file()
+            return {"warnings": await asyncio.to_thread(plan_warnings, self._server.plan)}
+
+    async def edit(self, request: EditRequest) -> Json:
+        async with self._turn:
+            path = self._server.plan.path
+            if path is None:
+                raise RunError("the built-in config has no file: start with a config of your own")
+            draft = await asyncio.to_thread(_draft, path, request)
+            if not request.dry_run:
+                await self._save(draft)
+            snapshot = draft.old if request.dry_run else draft.new
+            return await asyncio.to_thread(_described, draft.plan, snapshot, self._server.plan)
+
+    async def _save(self, draft: _Draft) -> None:
+        """The file changes only once the server runs on the new config."""
+        server, earlier = self._server, self._server.plan
+        if draft.new == draft.old:
+            await server.reload(draft.plan)
+            return
+        replacement = Replacement(draft.old, draft.new)
+        try:
+            await asyncio.to_thread(replacement.stage)
+            await server.reload(draft.plan)
+            try:
+                await asyncio.to_thread(replacement.commit)
+            except RunError:
+                if server.plan is draft.plan:
+                    await server.reload(earlier)
+                raise
+        finally:
+            await asyncio.to_thread(replacement.discard)
+        log.info("saved %s from the dashboard", draft.old.path)
+
+
+def _read(running: Plan) -> Json:
+    if running.path is None:
+        return _described(running, None, running)
+    snapshot = Snapshot.take(running.path)
+    return _described(_plan_of(snapshot), snapshot, running)
+
+
+def _plan_of(snapshot: Snapshot) -> Plan:
+    try:
+        return parse_plan(snapshot.text, snapshot.path)
+    except ConfigError as error:
+        raise RunError(f"the file on disk has errors, so correct it there:\n{error}") from None
+
+
+def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
+    config = as_data(plan.file)
+    config.pop("web", None)
+    return {
+        "file": snapshot.path.name if snapshot else None,
+        "revision": snapshot.revision if snapshot else None,
+        "running": plan.file == running.file,
+        "config": config,
+        "warnings": plan_warnings(plan),
+    }
+
+
+def _edits(request: EditRequest) -> Iterator[Edit]:
+    for change in request.edits:
+        if (change.value is UNSET) == (change.move_to is UNSET):
+            raise InputError("each edit takes either `value` or `move_to`")
+        if change.move_to is UNSET:
+            yield from edits_for(change.path, change.value)
+        else:
+            yield move_edit(change.path, change.move_to)
+
+
+def _draft(path: Path, request: EditRequest) -> _Draft:
+    # Imported here so that a server that is never edited never loads tomlkit.
+    from tomlkit.exceptions import TOMLKitError
+
+    from pixelport.config.rewrite import rewritten
+
+    old = Snapshot.take(path)
+    if old.revision != request.revision:
+        raise RunError(f"{path.name} has changed since it was read: read it again, then edit")
+    before, edits = _plan_of(old).file, list(_edits(request))
+    if len(edits) > MAX_EDITS:
+        raise InputError(f"more than {MAX_EDITS} keys change: save them in several steps")
+    check_edits(before, edits)
+    after = edited(before, edits)
+    check_hardware(before, after)
+    odd_layout = refusal((), f"the way {path.name} is laid out defeats this edit: make it by hand")
+    try:
+        new = old.with_text(rewritten(old.text, edits)) if edits else old
+    except (TOMLKitError, LookupError, TypeError, AttributeError, ValueError):
+        raise odd_layout from None
+    try:
+        plan = parse_plan(new.text, path)
+    except ConfigError as error:
+        raise (error if all(problem.place for problem in error.problems) else odd_layout) from None
+    # What was checked above must be exactly what the text now says.
+    if plan.file != after:
+        raise odd_layout
+    return _Draft(old, new, plan)

@@ -1,0 +1,60 @@
+// Talks to the server, and holds its token.
+
+const TOKEN_KEY = "pixelport-token";
+const READ_TIMEOUT_MS = 8000;
+const WRITE_TIMEOUT_MS = 60000;
+
+export class ApiError extends Error {
+  /** `status` is 0 when no answer came. */
+  constructor(status, text, problems = []) {
+    super(text);
+    this.status = status;
+    this.problems = problems;
+  }
+}
+
+let token = withStorage((storage) => storage.getItem(TOKEN_KEY));
+
+function withStorage(use) {
+  try {
+    return use(localStorage);
+  } catch {
+    return null; // storage is blocked, so the token lasts as long as the page
+  }
+}
+
+export function setToken(text) {
+  token = text;
+  withStorage((storage) => storage.setItem(TOKEN_KEY, text));
+}
+
+export async function call(method, route, body) {
+  let response, answer;
+  try {
+    response = await fetch(route, {
+      method,
+      headers: {
+        ...(token && { Authorization: `Bearer ${token}` }),
+        ...(body && { "Content-Type": "application/json" }),
+      },
+      body: body && JSON.stringify(body),
+      signal: AbortSignal.timeout(method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS),
+    });
+    answer = await response.json();
+  } catch {
+    throw new ApiError(0, "The server does not answer.");
+  }
+  if (!response.ok) throw new ApiError(response.status, answer.error, answer.problems);
+  return answer;
+}
+
+export const get = (route) => call("GET", route);
+
+export function openSocket(route) {
+  const protocols = ["pixelport"];
+  if (token) {
+    const base64url = btoa(token).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+    protocols.push(`token.${base64url}`);
+  }
+  return new WebSocket(location.origin.replace(/^http/, "ws") + route, protocols);
+}

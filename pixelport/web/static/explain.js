@@ -1,0 +1,172 @@
+// The selected pixel's story: who offers what, who won, and each step down to the wire.
+
+import { get } from "./api.js";
+import { setControls } from "./controls.js";
+import { byId, h, update } from "./dom.js";
+import { PROTOCOLS, hex, sentence, whole } from "./format.js";
+import { controls, layout, outputNamed, selection } from "./store.js";
+
+const panel = byId("explain-panel");
+const body = byId("explain");
+let asking = false;
+
+export async function refreshExplanation() {
+  const picked = selection.value;
+  if (!picked || asking) return;
+  asking = true;
+  let content;
+  try {
+    content = story(await get(`/api/explain?${new URLSearchParams(picked)}`));
+  } catch (error) {
+    content = h("p.error", sentence(error.message));
+  }
+  asking = false;
+  if (picked === selection.value) update(body, content);
+  else await refreshExplanation();
+}
+
+function story(told) {
+  const where = told.string === told.output ? told.output : `${told.output} / ${told.string}`;
+  const onOutput = told.pixel === told.string_pixel ? "" : `Pixel ${told.pixel} of the output. `;
+  return [
+    h(
+      "div.subject",
+      h("i", { style: { background: colourOf(told) } }),
+      h(
+        "div",
+        h("h3", `${where}, pixel ${told.string_pixel}`),
+        h("p.hint", `${onOutput}${sentence(told.mapping)}.`),
+      ),
+    ),
+    told.channels.length > 0 && [h("h4", "Sources"), sources(told.channels)],
+    h("h4", "Steps"),
+    steps(told.steps),
+    h("h4", "On the wire"),
+    wire(told),
+    told.state !== "ok" && h("p.error", `The output is not sending (${told.state}).`),
+  ];
+}
+
+function colourOf({ order, bits, wire_bytes: bytes }) {
+  const level = (letter) => bytes[(order.indexOf(letter) * bits) / 8] ?? 0;
+  return `rgb(${[..."RGB"].map((letter) => Math.min(255, level(letter) + level("W"))).join(" ")})`;
+}
+
+function sources(channels) {
+  const offers = new Map(); // for each source and input, its offer on each channel
+  channels.forEach((channel, index) => {
+    const seen = new Set();
+    for (const offer of channel.offers) {
+      let key = offer.source;
+      while (seen.has(key)) key += "+";
+      seen.add(key);
+      if (!offers.has(key)) offers.set(key, channels.map(() => null));
+      offers.get(key)[index] = offer;
+    }
+  });
+  const undriven = channels.filter((channel) => !channel.offers.some((offer) => offer.won));
+  const addresses = undriven[0]?.addresses ?? [];
+  const address = (each) => `${PROTOCOLS[each.protocol]} ${addressOf([each])}`;
+  return [
+    [...offers.values()].map((row) => source(row, channels)),
+    byReason(undriven.map((each) => [each.colour, each.reason]), channels).map((t) => h("p", t)),
+    addresses.length > 0 && h("p.hint", `It starts at ${addresses.map(address).join("; ")}.`),
+  ];
+}
+
+function source(row, channels) {
+  const made = row.filter(Boolean);
+  const facts = [addressOf(made), made[0].priority !== null && `priority ${made[0].priority}`];
+  const whys = row.flatMap((offer, index) => (offer ? [[channels[index].colour, offer.why]] : []));
+  const level = (offer, index) =>
+    h(`span.level.${channels[index].colour}${offer?.won ? ".won" : ""}`, offer?.value ?? "–");
+  const won = made.some((offer) => offer.won);
+  return h(
+    `div.offer${won ? ".won" : ""}`,
+    h("b", made[0].source),
+    h("p.hint", sentence(facts.filter(Boolean).join(", "))),
+    h("div.levels", row.map(level)),
+    h("p.why", h("em", won ? "Won" : "Lost"), " ", byReason(whys, channels).join(" ")),
+  );
+}
+
+/** One sentence for each reason, which names its colours unless it holds for all. */
+function byReason(pairs, channels) {
+  const colours = new Map();
+  for (const [colour, why] of pairs) colours.set(why, [...(colours.get(why) ?? []), colour]);
+  return [...colours].map(([why, letters]) =>
+    letters.length === channels.length ? `${sentence(why)}.` : `${letters.join(", ")}: ${why}.`,
+  );
+}
+
+function addressOf(places) {
+  const [first, last] = [places[0], places.at(-1)];
+  if ("offset" in first) return `offset ${first.offset}`;
+  if (!("universe" in first)) return "";
+  const start = `universe ${first.universe}`;
+  if (first === last) return `${start}, slot ${first.slot}`;
+  if (first.universe === last.universe) return `${start}, slots ${first.slot}–${last.slot}`;
+  return `${start}, slot ${first.slot} to universe ${last.universe}, slot ${last.slot}`;
+}
+
+function steps(list) {
+  const letters = [..."RGBW"].filter((letter) => list.some((step) => letter in step.values));
+  const row = ({ name, detail, values }) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, sentence(name), " ", h("small", detail)),
+      letters.map((letter) => h("td.number", values[letter] ?? "–")),
+    );
+  const heads = letters.map((letter) => h(`th.number.${letter}`, letter));
+  return h("table.steps", h("thead", h("tr", h("td"), heads)), h("tbody", list.map(row)));
+}
+
+function wire({ wire_bytes: bytes, wire_offset: offset, order, bits, part }) {
+  const byte = (value, index) => h(`code.${order[Math.floor((index * 8) / bits)]}`, hex(value));
+  return h(
+    "div.wire",
+    h("div.bytes", bytes.map(byte)),
+    h("p.hint", `${order}, ${bits} bits, from byte ${whole(offset)}`, h("br"), part),
+  );
+}
+
+function step(by) {
+  const { output, pixel } = selection.value;
+  if (pixel + by < 1 || pixel + by > outputNamed(output).pixels) return;
+  const follows = isIdentified();
+  selection.set({ output, pixel: pixel + by });
+  if (follows) identify();
+}
+
+function isIdentified() {
+  const [{ pattern }, picked] = [controls.value, selection.value];
+  const same = pattern?.output === picked?.output && pattern?.pixel === picked?.pixel;
+  return pattern?.kind === "identify" && pattern.string === null && same;
+}
+
+const identify = () => setControls({ pattern: { kind: "identify", ...selection.value } });
+const showIdentified = () => byId("explain-identify").setAttribute("aria-pressed", isIdentified());
+
+selection.watch((picked) => {
+  panel.classList.toggle("open", Boolean(picked));
+  showIdentified();
+  if (picked) refreshExplanation();
+  else update(body, h("p.hint", "Pick a pixel in the preview to see where its colour comes from."));
+});
+controls.watch(showIdentified);
+layout.watch(() => {
+  const picked = selection.value;
+  if (picked && !(picked.pixel <= outputNamed(picked.output)?.pixels)) selection.set(null);
+});
+
+byId("explain-back").addEventListener("click", () => step(-1));
+byId("explain-on").addEventListener("click", () => step(1));
+byId("explain-close").addEventListener("click", () => selection.set(null));
+byId("explain-identify").addEventListener("click", () => {
+  if (isIdentified()) setControls({ pattern: null });
+  else identify();
+});
+addEventListener("keydown", ({ key }) => {
+  if (key === "Escape" && !document.querySelector("dialog[open]")) selection.set(null);
+});
+selection.set(null);

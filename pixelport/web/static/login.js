@@ -1,0 +1,25 @@
+// Asks for the token.
+
+import { get, setToken } from "./api.js";
+import { byId } from "./dom.js";
+
+const dialog = byId("login");
+
+dialog.querySelector("form").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const typed = byId("token").value.trim();
+  try {
+    if (!/^[ -~]+$/.test(typed)) throw new Error("A token has only ASCII characters.");
+    setToken(typed);
+    await get("/api/controls");
+    byId("token").value = byId("login-error").textContent = "";
+    dialog.close();
+  } catch (error) {
+    byId("login-error").textContent = error.status === 401 ? "That token is wrong." : error.message;
+  }
+});
+
+export function askForToken() {
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+}
