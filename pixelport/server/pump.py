@@ -13,9 +13,12 @@ from pixelport.server.receiver import Receiver
 
 log = logging.getLogger("pixelport")
 
-# While a burst is arriving, the sockets are left to fill for this long between reads.
-_NAP_S = 0.001
+# While a burst is arriving, the sockets are left to fill for this long between reads. It must
+# stay well under the quiet that ends a frame. The follow clock pays for it in delay.
+_NAP_S = 0.0025
 _SHORT_NAP_S = 0.00025
+# A burst of more packets than this is still arriving when its first one wakes us.
+_LONG_BURST = 16
 # On loopback, which is faster than any wire.
 _FASTEST_PACKET_S = 2e-6
 # A flood is read in helpings, with the clock and the dashboard served in between.
@@ -36,6 +39,7 @@ class Pump:
         self._watching = False
         self._nap_s = _NAP_S
         self._due_at = math.inf
+        self._tick_at = math.inf
         self._fed_at = -math.inf
         self._surveyed_at = -math.inf
         self._survey_at = -math.inf
@@ -61,6 +65,19 @@ class Pump:
     def survey_soon(self) -> None:
         self._survey_at = min(self._survey_at, self._surveyed_at + _SURVEY_SLACK_S / 2)
 
+    def _on_readable(self) -> None:
+        if self._flusher.follows or self._receiver.live_streams <= _LONG_BURST:
+            self.step()
+            return
+        self._watch(False)
+        self._due_at = min(self._due_at, self._end_of_nap())
+        self._alarm.set(self._due_at)
+
+    def _end_of_nap(self) -> float:
+        """Naps shorten before a tick, so that little is left to read when it comes."""
+        now = time.monotonic()
+        return now + min(self._nap_s, max(_SHORT_NAP_S * 2, (self._tick_at - now) / 2))
+
     def step(self) -> None:
         try:
             self._due_at = self._step()
@@ -82,12 +99,14 @@ class Pump:
         if stalled:
             self._receiver.forget_sequences()
         ends_a_frame = self._receiver.canvas.commits != commits
-        due_at = min(self._receiver.advance(now), self._flusher.flush(time.monotonic()))
+        due_at = self._receiver.advance(now)
+        self._tick_at = self._flusher.flush(time.monotonic())
+        due_at = min(due_at, self._tick_at)
         if now >= self._survey_at:
             self._surveyed_at, self._survey_at = now, now + _SURVEY_S
             self._survey(now)
 
-        crowded = now - self._fed_at < self._nap_s
+        crowded = self._watching and now - self._fed_at < self._nap_s
         naps = packets > 0 and (crowded or not ends_a_frame or self._receiver.is_mid_frame)
         self._watch(not naps)
         if packets:
@@ -95,7 +114,7 @@ class Pump:
         if unfinished:
             return now
         if naps:
-            due_at = min(due_at, time.monotonic() + self._nap_s)
+            due_at = min(due_at, self._end_of_nap())
         # The survey rides on a tick, unless ticks are rare.
         return min(due_at, self._survey_at + _SURVEY_SLACK_S)
 
@@ -105,6 +124,6 @@ class Pump:
         self._watching = wanted
         for listener in self._listeners:
             if wanted:
-                self._loop.add_reader(listener.socket.fileno(), self.step)
+                self._loop.add_reader(listener.socket.fileno(), self._on_readable)
             else:
                 self._loop.remove_reader(listener.socket.fileno())

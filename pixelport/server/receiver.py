@@ -106,6 +106,10 @@ class Receiver:
         return due
 
     @property
+    def live_streams(self) -> int:
+        return sum([len(source.streams) for source in self.sources.values()])
+
+    @property
     def is_mid_frame(self) -> bool:
         return any(g.is_open for source in self.sources.values() for g in source.groups.values())
 

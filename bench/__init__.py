@@ -1,0 +1,1 @@
+"""Benchmarks and endurance runs. Each is a module to run from the top folder."""
