@@ -68,8 +68,9 @@ def sacn(universes: int):
 
 
 @contextlib.contextmanager
-def pixelport(universes: int, protocol: str = "e131", **options):
-    with harness.running(harness.show_config(universes, protocol, **options)) as server:
+def pixelport(universes: int, protocol: str = "e131", prefix=(), **options):
+    config = harness.show_config(universes, protocol, **options)
+    with harness.running(config, prefix=(*prefix, *harness.ON_RECEIVER_CORE)) as server:
         yield Contender(server.process.pid, lambda: harness.kept_by(server))
 
 

@@ -3,7 +3,7 @@
 import argparse
 import statistics
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bench import contenders, harness
 
@@ -17,16 +17,21 @@ class Cost:
     kept: float  # share of those sent
     core: float  # share of one
     megabytes: float
+    fps: float  # that the sender reached
 
     def __str__(self) -> str:
-        return f"{self.microseconds:.3g}" + (f" ({self.kept:.1%} kept)" if self.kept < 1 else "")
+        return f"{self.microseconds:.3g}" + (
+            f" ({min(self.kept, 0.999):.1%} kept)" if self.kept < 1 else ""
+        )
 
 
-def measure(starting, universes: int, seconds: float, protocol="e131", sources=1) -> Cost:
+def measure(starting, universes: int, seconds: float, protocol="e131", sources=1, **pace) -> Cost:
     def send(seconds: float) -> int:
         # Two consoles never share a clock.
         senders = [
-            harness.Sender(protocol, universes=universes, seconds=seconds, source=n, fps=40 + n / 5)
+            harness.Sender(
+                protocol, universes=universes, seconds=seconds, source=n, fps=40 + n / 5, **pace
+            )
             for n in range(sources)
         ]
         return sum(sender.wait().packets for sender in senders)
@@ -40,14 +45,14 @@ def measure(starting, universes: int, seconds: float, protocol="e131", sources=1
         time.sleep(0.2)
         kept = contender.kept() - kept
         peak = harness.process_figure(contender.pid, "VmHWM") * 1024 / 1e6
-    return Cost(cpu / max(kept, 1) * 1e6, kept / sent, cpu / elapsed, peak)
+    return Cost(cpu / max(kept, 1) * 1e6, kept / sent, cpu / elapsed, peak, 40 * seconds / elapsed)
 
 
 def median(costs: list[Cost]) -> Cost:
     """The middle run's time, but the worst run's losses."""
     middle = statistics.median_low(cost.microseconds for cost in costs)
     cost = next(cost for cost in costs if cost.microseconds == middle)
-    return Cost(middle, min(each.kept for each in costs), cost.core, cost.megabytes)
+    return replace(cost, kept=min(each.kept for each in costs))
 
 
 def side_by_side(sizes: list[int], seconds: float, runs: int) -> dict[str, dict[int, Cost]]:

@@ -1,36 +1,24 @@
-"""Fuzzes the readers of users' files: `python -m bench.fuzz_files TARGET --seconds 60`.
+"""The fuzzer's targets for users' files."""
 
-Anything but an InputError is a finding, and so is an input that takes over 10 s or 1 GB.
-libFuzzer saves it in the current folder. Needs atheris.
-"""
-
-import argparse
 import io
-import sys
-import tempfile
-import warnings
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-import atheris
-
-with atheris.instrument_imports(include=["pixelport"]):
-    from pixelport.config.ledmap import parse_ledmap
-    from pixelport.config.load import parse_plan
-    from pixelport.config.problems import ConfigError
-    from pixelport.errors import InputError
-    from pixelport.mapping.strings import String
-    from pixelport.shows.fseq_reader import SequenceReader
-    from pixelport.shows.markup import parse_xml
-    from pixelport.shows.xlights.choice import choose_controller
-    from pixelport.shows.xlights.config_text import config_text
-    from pixelport.shows.xlights.networks import read_controllers
-    from pixelport.shows.xlights.patch import patch_of
-    from pixelport.shows.xlights.show import Show, read_models
-    from pixelport.shows.xlights.update import updated_config
-    from pixelport.text import decode_text
-
+from pixelport.config.ledmap import parse_ledmap
+from pixelport.config.load import parse_plan
+from pixelport.config.problems import ConfigError
+from pixelport.errors import InputError
+from pixelport.mapping.strings import String
+from pixelport.shows.fseq_reader import SequenceReader
+from pixelport.shows.markup import parse_xml
+from pixelport.shows.xlights.choice import choose_controller
+from pixelport.shows.xlights.config_text import config_text
+from pixelport.shows.xlights.networks import read_controllers
+from pixelport.shows.xlights.patch import patch_of
+from pixelport.shows.xlights.show import Show, read_models
+from pixelport.shows.xlights.update import updated_config
+from pixelport.text import decode_text
 from tests.shows.makers import ddp, fseq_bytes, model, numbered_frames, tag, universes
 
 BETWEEN_FILES = b"\n====\n"
@@ -95,33 +83,17 @@ def ledmap_seeds() -> list[bytes]:
     return [b'{"n":"a","width":2,"height":2,"map":[1,-1,"0",2.0,]}', b'{"map":[0]}']
 
 
+def config(data: bytes) -> None:
+    parse_plan(decode_text(data))
+
+
+def config_seeds() -> list[bytes]:
+    return [(Path(__file__).parents[1] / "config.toml").read_bytes()]
+
+
 TARGETS = {
+    "config": (config, config_seeds),
     "fseq": (fseq, fseq_seeds),
     "xlights": (xlights, xlights_seeds),
     "ledmap": (ledmap, ledmap_seeds),
 }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("target", choices=TARGETS)
-    parser.add_argument("--seconds", type=int, default=60)
-    options = parser.parse_args()
-    target, seeds = TARGETS[options.target]
-    warnings.simplefilter("error")
-
-    @atheris.instrument_func
-    def try_one(data: bytes) -> None:
-        with suppress(InputError):
-            target(data)
-
-    with tempfile.TemporaryDirectory() as corpus:
-        for number, seed in enumerate(seeds()):
-            Path(corpus, str(number)).write_bytes(seed)
-        limits = [f"-max_total_time={max(1, options.seconds)}", "-timeout=10", "-rss_limit_mb=1000"]
-        atheris.Setup([sys.argv[0], corpus, *limits], try_one)
-        atheris.Fuzz()
-
-
-if __name__ == "__main__":
-    main()

@@ -33,6 +33,10 @@ def isolate() -> None:
         isolated = str(ROOT / "tools/isolated")
         os.execv(isolated, [isolated, *sys.orig_argv])
     os.sched_setaffinity(0, _CORES[:1])
+    print_machine()
+
+
+def print_machine() -> None:
     model = re.search(r"[Mm]odel(?: name)?\s*: (\D.*)", Path("/proc/cpuinfo").read_text())
     print(
         f"{model[1] if model else platform.machine()}, {len(_CORES)} cores, "
@@ -46,7 +50,7 @@ def built(name: str) -> Path:
     source, program = ROOT / f"bench/{name}.c", ROOT / f"build/{name}"
     program.parent.mkdir(exist_ok=True)
     if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:
-        subprocess.run(["cc", "-O2", "-Wall", "-pthread", "-o", program, source], check=True)
+        subprocess.run(["cc", "-O2", "-Wall", "-pthread", "-o", program, source, "-lm"], check=True)
     return program
 
 
@@ -54,7 +58,6 @@ def built(name: str) -> Path:
 class Sent:
     packets: int
     frames: int
-    stalls: int
 
 
 class Sender:
@@ -70,9 +73,10 @@ class Sender:
     def wait(self) -> Sent:
         return Sent(*map(int, self.process.communicate()[0].split()))
 
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.communicate()
+
+def start_viewers(url: str, count: int, seconds: float) -> subprocess.Popen:
+    line = [*ON_SENDER_CORE, sys.executable, "-m", "bench.viewers", url, str(count), str(seconds)]
+    return subprocess.Popen(line, cwd=ROOT, stdout=subprocess.PIPE)
 
 
 def cpu_seconds(pid: int) -> float:

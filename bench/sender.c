@@ -7,11 +7,12 @@
  *   sync=1     end each frame with a sync or a push
  *   solid=1    every level is the frame's number; otherwise levels are noise, new in each frame
  *   flood=1    no pacing, and the kernel cuts up the datagrams;  junk=1  spoil their headers
- *   times=FILE write the time at which each frame's last packet was sent
- * It prints the packets sent, the frames sent, and the frames that it stalled in for over 4 ms.
+ *   times=FILE write when each frame's last packet was sent, and the longest pause before one
+ * It prints the packets and the frames sent.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
+#include <math.h>
 #include <netinet/udp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,7 +21,7 @@
 #include <sys/socket.h>
 #include <time.h>
 
-enum { SLOTS = 510, DDP_BLOCK = 1440, NOISE = 1 << 16, CHUNK = 64, FLOOD_SEGMENTS = 44 };
+enum { SLOTS = 510, DDP_BLOCK = 1440, NOISE = 1 << 16, CHUNK = 64, FLOOD_SEGMENTS = 64 };
 
 static char **options;
 
@@ -103,14 +104,16 @@ int main(int count, char **arguments) {
 
     static unsigned char levels[NOISE + DDP_BLOCK];
     for (size_t i = 0; i < sizeof levels; i++) levels[i] = rand() >> 8;
-    int packets = blocks + sync;
+    /* A flood of few universes repeats them, to fill each call. */
+    int packets = flood && blocks < FLOOD_SEGMENTS ? FLOOD_SEGMENTS : blocks + sync;
     unsigned char (*headers)[128] = calloc(packets, 128);
     struct iovec *parts = calloc(2 * packets, sizeof *parts);
     struct mmsghdr *messages = calloc(packets, sizeof *messages);
     for (int i = 0; i < packets; i++) {
-        int size = i == blocks ? 0 : i == blocks - 1 ? channels - i * block : block;
+        int index = i % blocks, is_sync = sync && i == blocks;
+        int size = is_sync ? 0 : index == blocks - 1 ? channels - index * block : block;
         parts[2 * i].iov_base = headers[i];
-        parts[2 * i].iov_len = size ? data_header(headers[i], protocol, i, size, source, sync)
+        parts[2 * i].iov_len = size ? data_header(headers[i], protocol, index, size, source, sync)
                                     : sync_packet(headers[i], protocol, source);
         parts[2 * i + 1].iov_len = size;
         messages[i].msg_hdr = (struct msghdr){.msg_iov = parts + 2 * i, .msg_iovlen = 2};
@@ -121,23 +124,25 @@ int main(int count, char **arguments) {
         setsockopt(sockets[0], SOL_UDP, UDP_SEGMENT, &size, sizeof size);
     }
 
-    long sent = 0, frame = 0, stalls = 0;
+    long sent = 0, frame = 0;
     double start = now();
     for (; flood ? now() - start < seconds : frame < fps * seconds; frame++) {
         if (!flood) sleep_until(start + frame / fps);
         if (solid) memset(levels, frame % 255 + 1, DDP_BLOCK);
         for (int i = 0; i < packets; i++) {
-            if (protocol == 'e') headers[i][i < blocks ? 111 : 44] = frame;
-            if (protocol == 'a' && i < blocks) headers[i][12] = frame % 255 + 1;
+            int is_data = parts[2 * i + 1].iov_len > 0;
+            long count = flood ? (frame * packets + i) / blocks : frame;
+            if (protocol == 'e') headers[i][is_data ? 111 : 44] = count;
+            if (protocol == 'a' && is_data) headers[i][12] = count % 255 + 1;
             if (protocol == 'd') headers[i][1] = frame % 15 + 1;
             parts[2 * i + 1].iov_base = levels + (solid ? 0 : (frame * 7919 + i * block) % NOISE);
         }
-        double began = now(), last = began;
-        int step = flood ? FLOOD_SEGMENTS : gap ? 1 : CHUNK, stalled = 0;
+        double began = now(), last = began, pause = 0;
+        int step = flood ? FLOOD_SEGMENTS : gap ? 1 : CHUNK;
         for (int i = 0; i < packets; i += step) {
             int n = packets - i < step ? packets - i : step;
             if (gap) sleep_until(began + i * gap);
-            stalled |= now() - last > 0.004, last = now();
+            pause = fmax(pause, now() - last), last = now();
             if (flood) {
                 struct msghdr many = {.msg_iov = parts + 2 * i, .msg_iovlen = 2 * n};
                 sent += sendmsg(sockets[0], &many, 0) > 0 ? n : 0;
@@ -147,9 +152,8 @@ int main(int count, char **arguments) {
             sent += done > 0 ? done : 0;
             if (sockets[1] >= 0) sendmmsg(sockets[1], messages + i, n, 0);
         }
-        stalls += stalled || now() - last > 0.004;
-        if (times) fprintf(times, "%.6f\n", last);
+        if (times) fprintf(times, "%.6f %.6f\n", last, fmax(pause, now() - last));
     }
-    printf("%ld %ld %ld\n", sent, frame, stalls);
+    printf("%ld %ld\n", sent, frame);
     return 0;
 }

@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from enum import StrEnum
+from enum import Enum, StrEnum
 from typing import Annotated
 
 import numpy as np
@@ -33,7 +33,7 @@ class ProtocolName(StrEnum):
     ddp = "ddp"
 
 
-class PatternName(StrEnum):
+class PatternName(Enum):
     rainbow = "rainbow"
     solid = "solid"
     chase = "chase"
@@ -79,7 +79,7 @@ def command(
     paint = _painter(name, parse_colour(color or "FFFFFF"), pixels)
     place = f"universes {first}-{last}" if facts.universes else f"offset {offset}"
     print(
-        f"Sending {name} to {address}:{target.port}: {facts.title}, {pixels} pixels, {place}",
+        f"Sending {name.value} to {address}:{target.port}: {facts.title}, {pixels} pixels, {place}",
         file=sys.stderr,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -16,7 +16,6 @@ from pixelport.config.load import load_plan, parse_plan
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError, RunError
 from pixelport.outputs.report import plan_warnings
-from pixelport.server.listener import BYTES_PER_PACKET
 from pixelport.server.player import Player
 from pixelport.server.server import Server
 from pixelport.server.survey import buffer_advice
@@ -135,7 +134,7 @@ async def _log_warnings(server: Server) -> None:
     for warning in await asyncio.to_thread(plan_warnings, server.plan):
         log.warning("%s", warning)
     for listener in server.listeners.values():
-        if listener.buffer < listener.burst * BYTES_PER_PACKET:
+        if listener.capacity < listener.burst:
             title = listener.gate.lanes[0].input.title
             advice = buffer_advice(listener)
             log.warning("a frame of %s may not fit the receive buffer: %s", title, advice)

@@ -62,7 +62,7 @@ async def e131_transmitter(target: Target) -> AsyncIterator[Transmit]:
 
 @contextlib.asynccontextmanager
 async def artnet_transmitter(target: Target) -> AsyncIterator[Transmit]:
-    from pyartnet import ArtNetNode
+    from pyartnet import ArtNetNode  # type: ignore[attr-defined]
     from pyartnet.base.network import UnicastNetworkTarget
 
     # pyartnet counts all universes together, which some receivers take for disorder.

@@ -31,15 +31,15 @@ class Gather:
                     # An 8-bit level is its own low byte, which widens it by exactly 257.
                     low = high + string.level_bytes - 1
                     self._low_channels[lit, slot] = np.where(nodes == DARK, DARK_CHANNEL, low)
-        self._strides = None if wide else _as_strides(self.channels)
         self.buffer = bytearray(self.channels.size)
         self._high = np.frombuffer(self.buffer, np.uint8).reshape(shape)
+        self._copies = None if wide else _as_copies(self.channels, self._high)
 
     def values(self, canvas: Bytes) -> Levels:
         """Pixels by wire slots, from 0 to `full`. The next call may overwrite the result."""
-        if self._strides is not None:
-            for slot, stride in enumerate(self._strides):
-                self._high[:, slot] = canvas[stride]
+        if self._copies is not None:
+            for target, stride in self._copies:
+                target[:] = canvas[stride]
         else:
             canvas.take(self.channels, out=self._high, mode="clip")
         if self._low_channels is None:
@@ -50,7 +50,7 @@ class Gather:
         return wide
 
 
-def _as_strides(channels: Indices) -> list[slice] | None:
+def _as_copies(channels: Indices, target: Bytes) -> list[tuple[Bytes, slice]] | None:
     """Evenly spaced channels, as on most strips, can be copied in a third of the time."""
     if len(channels) < 2:
         return None
@@ -58,7 +58,14 @@ def _as_strides(channels: Indices) -> list[slice] | None:
     if step <= 0 or (np.diff(channels, axis=0) != step).any():
         return None
     ends = zip(channels[0].tolist(), channels[-1].tolist(), strict=True)
-    return [slice(first, last + 1, step) for first, last in ends]
+    strides = [slice(first, last + 1, step) for first, last in ends]
+    copies = [(target[:, slot], stride) for slot, stride in enumerate(strides)]
+    start = int(channels[0].min())
+    if step != len(strides) or channels[0].max() >= start + step:
+        return copies
+    # A plain copy costs next to nothing, and leaves only the colours that change places.
+    moved = [copy for slot, copy in enumerate(copies) if copy[1].start != start + slot]
+    return [(target.ravel(), slice(start, start + target.size)), *moved]
 
 
 def colour_of_slots(chain: Chain) -> Bytes:

@@ -18,7 +18,7 @@ from pixelport.protocols.packets import Protocol
 from pixelport.server import sequence
 from pixelport.server.patch import Gate
 from pixelport.server.receiver import Receiver
-from pixelport.server.streams import Group, Stream
+from pixelport.server.streams import Group, Headers, Stream
 
 # Each row of a batch starts with the sender's `struct sockaddr_in`.
 SENDER_BYTES = 16
@@ -31,6 +31,7 @@ _DDP_ROWS = 128  # each has room for the largest datagram, but only the pages in
 # Below this many packets, numpy's cost per call outweighs its speed.
 _FEW_PACKETS = 10
 _MAX_IGNORED = 8192
+_MAX_BATCHES = 8
 
 _ROUTE = np.dtype([("group", "=i8"), ("row", "=i8"), ("place", "=i8"), ("shape", "=i8")])
 _PACK_ROUTE = Struct("=4q").pack
@@ -76,7 +77,7 @@ class BatchTaker:
         self._header_keys = self._headers.view(f"V{self._data_at}")[:, 0]
         self._counting = np.arange(len(batch.rows))
         self._scratch = np.zeros(receiver.patch.rows[gate.protocol], np.intp)
-        self._known: dict[bytes, Stream | bool] = {}
+        self._known = Headers()
         self._ignored: list[bytes] = []
         self._now = 0.0
         self._first_serial = 0
@@ -88,13 +89,20 @@ class BatchTaker:
         self._headers[:count] = self._batch.rows[:count, : self._data_at]
         self._headers[:count, self._sequence_at] = 0
         self._header_lengths[:count] = self._batch.lengths[:count]
+        whole = self._headers[:count].tobytes()
+        if routes := self._known.batches.get(whole):
+            self._take_run(routes, 0, count)
+            return
         headers: list[bytes] = self._header_keys[:count].tolist()
         # Looked up lazily, because a packet that goes the long way may file or unfile a header.
-        lookups = map(self._known.get, headers)
+        lookups = map(self._known.routes.get, headers)
         at = 0
         while at < count:
             if run := list(takewhile(bool, lookups)):
-                self._take_run(run, at)  # type: ignore[arg-type]
+                routes = b"".join(run)  # type: ignore[arg-type]
+                if len(run) == count:
+                    self._file_batch(whole, routes)
+                self._take_run(routes, at, len(run))
                 at += len(run)
             if at < count:
                 self._take_unknown(at, headers[at])
@@ -103,8 +111,16 @@ class BatchTaker:
     def forget_ignored(self) -> None:
         """Let the receiver see again what is not for us, so that it can go on reporting it."""
         for header in self._ignored:
-            del self._known[header]
+            self._known.forget(header)
         self._ignored.clear()
+
+    def _file_batch(self, headers: bytes, routes: bytes) -> None:
+        if len(self._known.batches) >= _MAX_BATCHES:
+            self._known.batches.clear()
+        self._known.batches[headers] = routes
+
+    def _stream_at(self, at: int) -> Stream | None:
+        return self._known.streams.get(self._header_keys.item(at))
 
     def _take_unknown(self, at: int, header: bytes) -> None:
         datagram, sender = self._batch.get(at)
@@ -113,50 +129,46 @@ class BatchTaker:
         if isinstance(outcome, Stream):
             outcome.unfile()
             shape = outcome.lane.number << 32 | outcome.spill << 16 | outcome.length
-            outcome.route = _PACK_ROUTE(outcome.group.number, outcome.row, outcome.place, shape)
+            route = _PACK_ROUTE(outcome.group.number, outcome.row, outcome.place, shape)
             outcome.filed = (self._known, header)
-            self._known[header] = outcome
+            self._known.routes[header], self._known.streams[header] = route, outcome
         elif outcome and len(self._ignored) < _MAX_IGNORED:
             self._ignored.append(header)
-            self._known[header] = True
+            self._known.routes[header] = _IGNORED_ROUTE
 
-    def _take_run(self, run: list[Stream], first: int) -> None:
-        """`run` also holds True for each packet that is not for us."""
-        if len(run) < _FEW_PACKETS:
-            self._take_singly(run, range(first, first + len(run)))
+    def _take_run(self, packed: bytes, first: int, count: int) -> None:
+        if count < _FEW_PACKETS:
+            self._take_singly(range(first, first + count))
             return
-        packed = [getattr(stream, "route", _IGNORED_ROUTE) for stream in run]
-        routes = np.frombuffer(b"".join(packed), _ROUTE)
+        routes = np.frombuffer(packed, _ROUTE)
         numbers = routes["group"]
-        places = self._counting[first : first + len(run)]
+        places = self._counting[first : first + count]
         if (numbers == numbers[0]).all():
-            self._take_group(run, first, routes, places)
+            self._take_group(routes, places)
             return
         # Groups share no state, so interleaved senders can be taken one after the other.
         for number in set(numbers.tolist()):
             picked = np.flatnonzero(numbers == number)
-            self._take_group(run, first, routes.take(picked), places[picked])
+            self._take_group(routes.take(picked), places[picked])
 
-    def _take_group(
-        self, run: list[Stream], first: int, routes: NDArray[np.void], places: Indices
-    ) -> None:
-        if routes["group"][0] < 0:
+    def _take_group(self, routes: NDArray[np.void], places: Indices) -> None:
+        stream = self._stream_at(places.item(0))
+        if stream is None:
             self._gate.counters.packets += len(places)
             return
-        group = run[places.item(0) - first].group
-        done = 0
+        group, done = stream.group, 0
         while done < len(places):
             # No further than the end of the frame, which must be committed before the next.
             piece = slice(done, done + (group.live - group.arrived or group.live))
             at = places[piece]
             if len(at) < _FEW_PACKETS or not self._take_together(group, routes[piece], at):
-                singles = at.tolist()
-                self._take_singly([run[place - first] for place in singles], singles)
+                self._take_singly(at.tolist())
             done += len(at)
 
-    def _take_singly(self, streams: list[Stream], places: range | list[int]) -> None:
-        for stream, at in zip(streams, places, strict=True):
-            if not isinstance(stream, Stream):
+    def _take_singly(self, places: range | list[int]) -> None:
+        for at in places:
+            stream = self._stream_at(at)
+            if stream is None:
                 self._gate.counters.packets += 1
                 continue
             stream.lane.counters.packets += 1

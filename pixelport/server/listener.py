@@ -23,7 +23,7 @@ _SO_MEMINFO = 55
 _MEMINFO = struct.Struct("32xI")  # the ninth field counts drops
 
 # What the kernel charges for a datagram from a typical network card. It doubles what is asked.
-BYTES_PER_PACKET = 2304
+_BYTES_PER_PACKET = 2304
 _FRAMES_BUFFERED = 4
 _SMALLEST_BUFFER = 2**20
 _LARGEST_BUFFER = 2**27
@@ -42,21 +42,32 @@ class Listener:
         self._counted_drops = 0
         self.wanted_buffer = 0
         self.buffer = 0
+        self.arrived_at = 0.0  # of the last packet that was read
 
     def attach(self, receiver: Receiver) -> None:
         self.gate = receiver.patch.gates[self.endpoint]
         self.taker = BatchTaker(receiver, self.gate, self._batch)
         self.burst = packets_per_frame([lane.input for lane in self.gate.lanes])
-        wanted = self.burst * BYTES_PER_PACKET * _FRAMES_BUFFERED // 2
+        wanted = self.burst * _BYTES_PER_PACKET * _FRAMES_BUFFERED // 2
         self.wanted_buffer = min(max(wanted, _SMALLEST_BUFFER), _LARGEST_BUFFER)
         self.buffer = _enlarge_buffer(self.socket, self.wanted_buffer)
+
+    @property
+    def capacity(self) -> int:
+        """The packets that the receive buffer holds."""
+        return self.buffer // _BYTES_PER_PACKET
+
+    @property
+    def spare_capacity(self) -> int:
+        """The packets that may wait, beside a new sender's frame and with as much again free."""
+        return self.capacity // 2 - self.burst if self._reader.knows_ages else 0
 
     def drain(self, until: float) -> tuple[int, bool]:
         """Returns the packets taken, and whether time ran out before the socket did."""
         total = 0
         while count := self._reader.read():
-            now = time.monotonic()
-            self.taker.take(count, now)
+            self.arrived_at = max(self.arrived_at, time.monotonic() - self._reader.age())
+            self.taker.take(count, self.arrived_at)
             total += count
             if count < len(self._batch.rows):
                 break

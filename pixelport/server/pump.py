@@ -7,8 +7,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from pixelport.server.clock import make_alarm
+from pixelport.server.doze import Doze
 from pixelport.server.flusher import Flusher
-from pixelport.server.listener import BYTES_PER_PACKET, Listener
+from pixelport.server.listener import Listener
 from pixelport.server.receiver import Receiver
 
 log = logging.getLogger("pixelport")
@@ -49,9 +50,9 @@ class Pump:
         self._receiver, self._listeners = receiver, listeners
         self._nap_s = _SHORT_NAP_S if self._flusher.follows else _NAP_S
         for listener in listeners:
-            room = listener.buffer // BYTES_PER_PACKET
-            if listener.burst > room:
-                self._nap_s = min(self._nap_s, room * _FASTEST_PACKET_S / 2)
+            if listener.burst > listener.capacity:
+                self._nap_s = min(self._nap_s, listener.capacity * _FASTEST_PACKET_S / 2)
+        self._doze = Doze([listener.spare_capacity for listener in listeners])
         self.step()
 
     def detach(self) -> None:
@@ -90,33 +91,58 @@ class Pump:
     def _step(self) -> float:
         # Read before the sockets, so that a source is not thought quiet while its packets wait.
         now = time.monotonic()
-        stalled = now - self._due_at > _STALL_S
-        packets, unfinished, commits = 0, False, self._receiver.canvas.commits
-        for listener in self._listeners:
-            taken, more = listener.drain(now + (_BACKLOG_S if stalled else _HELPING_S))
-            packets += taken
-            unfinished |= more
-        if stalled:
-            self._receiver.forget_sequences()
+        commits = self._receiver.canvas.commits
+        packets, behind = self._read(now)
+        read_up_to = min([now, *(listener.arrived_at for listener in behind)])
         ends_a_frame = self._receiver.canvas.commits != commits
-        due_at = self._receiver.advance(now)
-        self._tick_at = self._flusher.flush(time.monotonic())
-        due_at = min(due_at, self._tick_at)
+        due_at = min(self._receiver.advance(read_up_to), self._flush(now))
         if now >= self._survey_at:
             self._surveyed_at, self._survey_at = now, now + _SURVEY_S
             self._survey(now)
+        rests_until = self._rest(now, packets, ends_a_frame)
+        self._watch(rests_until == math.inf)
+        if behind:
+            return now
+        # The survey rides on a tick, unless ticks are rare.
+        return min(due_at, rests_until, self._survey_at + _SURVEY_SLACK_S)
 
+    def _read(self, now: float) -> tuple[int, list[Listener]]:
+        """Returns the packets taken, and the listeners that have more."""
+        stalled = now - self._due_at > _STALL_S
+        packets, behind, began = 0, [], now
+        for number, listener in enumerate(self._listeners):
+            taken, more = listener.drain(now + (_BACKLOG_S if stalled else _HELPING_S))
+            if taken:
+                ended = time.monotonic()
+                self._doze.note_read(number, taken, ended - began)
+                packets, began = packets + taken, ended
+            if more:
+                behind.append(listener)
+        if stalled:
+            self._receiver.forget_sequences()
+        return packets, behind
+
+    def _flush(self, now: float) -> float:
+        ticks = self._flusher.ticks
+        self._tick_at = self._flusher.flush(time.monotonic())
+        if self._flusher.ticks != ticks:
+            allowed = not self._flusher.follows and not self._receiver.needs_gaps(now)
+            self._doze.plan(now, self._tick_at, allowed=allowed)
+        return self._tick_at
+
+    def _rest(self, now: float, packets: int, ends_a_frame: bool) -> float:
+        """When to read again, with the sockets unwatched. Infinity: as soon as a packet comes."""
         crowded = self._watching and now - self._fed_at < self._nap_s
-        naps = packets > 0 and (crowded or not ends_a_frame or self._receiver.is_mid_frame)
-        self._watch(not naps)
         if packets:
             self._fed_at = now
-        if unfinished:
-            return now
-        if naps:
-            due_at = min(due_at, self._end_of_nap())
-        # The survey rides on a tick, unless ticks are rare.
-        return min(due_at, self._survey_at + _SURVEY_SLACK_S)
+        dozes_until = self._doze.until
+        if dozes_until is not None and now < dozes_until:
+            return dozes_until
+        if not packets:
+            return math.inf
+        if crowded or not ends_a_frame or self._receiver.is_mid_frame:
+            return self._end_of_nap()
+        return math.inf if dozes_until is None else self._tick_at
 
     def _watch(self, wanted: bool) -> None:
         if wanted == self._watching:

@@ -3,6 +3,7 @@
 import ctypes
 import socket
 import sys
+import time
 from typing import Protocol
 
 import numpy as np
@@ -23,14 +24,24 @@ _MSGHDR = np.dtype(
     align=True,
 )
 _MMSGHDR = np.dtype([("header", _MSGHDR), ("length", np.uint32)], align=True)
+_SIOCGSTAMP = 0x8906
+# The kernel's stamps are of the wall clock. Any older, and that has jumped or we were stopped.
+_OLDEST_STAMP_S = 0.1
 
 
 class Reader(Protocol):
+    knows_ages: bool
+
     def read(self) -> int:
         """Fill the batch from its first row on, without waiting. Returns the rows filled."""
 
+    def age(self) -> float:
+        """How many seconds ago the last datagram that was read arrived. 0 if that is unknown."""
+
 
 class PortableReader:
+    knows_ages = False
+
     def __init__(self, sock: socket.socket, batch: Batch) -> None:
         self._socket = sock
         self._batch = batch
@@ -48,8 +59,13 @@ class PortableReader:
             count += 1
         return count
 
+    def age(self) -> float:
+        return 0.0
+
 
 class LinuxReader:
+    knows_ages = True
+
     def __init__(self, sock: socket.socket, batch: Batch) -> None:
         count, width = batch.rows.shape
         rows = batch.rows.ctypes.data + np.arange(count, dtype=np.uintp) * np.uintp(width)
@@ -63,13 +79,21 @@ class LinuxReader:
         self._batch = batch
         batch.lengths = self._messages["length"]
         # PyDLL keeps the GIL. The call never waits, and taking the GIL back from a writer would.
-        self._recvmmsg = ctypes.PyDLL(None).recvmmsg
+        libc = ctypes.PyDLL(None)
+        self._recvmmsg, self._ioctl = libc.recvmmsg, libc.ioctl
         messages = ctypes.c_void_p(self._messages.ctypes.data)
         self._arguments = (sock.fileno(), messages, count, int(socket.MSG_DONTWAIT), None)
+        self._descriptor, self._timeval = sock.fileno(), (ctypes.c_ulong * 2)()
+        self.age()  # the first question makes the kernel keep the stamps
 
     def read(self) -> int:
         # Every error means the same here: nothing to take just now.
         return max(0, int(self._recvmmsg(*self._arguments)))
+
+    def age(self) -> float:
+        self._ioctl(self._descriptor, _SIOCGSTAMP, self._timeval)
+        age: float = time.time() - self._timeval[0] - self._timeval[1] / 1e6
+        return age if 0 < age < _OLDEST_STAMP_S else 0.0
 
 
 def make_reader(sock: socket.socket, batch: Batch) -> Reader:

@@ -30,6 +30,7 @@ from pixelport.server.streams import Group, Stream
 Sender = tuple[str, int]
 
 _REMEMBERED_SYNCS = 256
+_RAGGED_FOR_S = 10.0
 
 
 @dataclass(slots=True)
@@ -112,6 +113,10 @@ class Receiver:
     @property
     def is_mid_frame(self) -> bool:
         return any(g.is_open for source in self.sources.values() for g in source.groups.values())
+
+    def needs_gaps(self, now: float) -> bool:
+        """Whether some source skips universes, so that only the gaps tell its frames apart."""
+        return any(now - source.ragged_at < _RAGGED_FOR_S for source in self.sources.values())
 
     def sync_addresses(self) -> set[int]:
         return {address for source in self.sources.values() for address in source.groups} - {0}

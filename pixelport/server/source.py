@@ -57,6 +57,7 @@ class Source:
         self.last_sequence = sequence.UNKNOWN
         self.heard_at = -math.inf
         self.check_at = -math.inf  # nothing can expire before this
+        self.ragged_at = -math.inf  # when a frame last ended with streams missing and no sync
         self.frames = Rate()
         self.packets = 0
         self.lost = 0
@@ -239,6 +240,8 @@ class Source:
         self._canvas.note_levels(now if group.waits_for_sync else group.heard_at)
         if group.arrived:
             self.frames.mark(now)
+        if group.arrived < group.live and not group.waits_for_sync:
+            self.ragged_at = now
         if len(self.groups) == 1:
             self.arrived.fill(False)
         else:

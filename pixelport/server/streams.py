@@ -51,13 +51,27 @@ class Stream:
     spill: int = 0  # slots in each packet past the mapped ones
     priority: int = -1  # the packet's own
     physical: int = 0
-    # The batch code's note of this stream, and the header under which it is filed.
-    route: bytes = b""
-    filed: "tuple[dict[bytes, Stream | bool], bytes] | None" = None
+    filed: "tuple[Headers, bytes] | None" = None  # where the batch code knows it, and by what
 
     def unfile(self) -> None:
         """Send this stream's next packet through the full decoder."""
         if self.filed:
             known, header = self.filed
-            known.pop(header, None)
+            known.forget(header)
             self.filed = None
+
+
+@dataclass(slots=True)
+class Headers:
+    """The headers that have been through the decoder. One that is not for us has no stream."""
+
+    # Apart from the streams, so that a burst is routed without touching an object per packet.
+    routes: dict[bytes, bytes] = field(default_factory=dict)
+    streams: dict[bytes, Stream] = field(default_factory=dict)
+    # The routes of whole batches, by all their headers: most senders repeat one order.
+    batches: dict[bytes, bytes] = field(default_factory=dict)
+
+    def forget(self, header: bytes) -> None:
+        self.routes.pop(header, None)
+        self.streams.pop(header, None)
+        self.batches.clear()

@@ -89,7 +89,7 @@ class Dashboard:
 
 
 def _cannot_listen(settings: Web, error: OSError) -> str:
-    reason = os.strerror(error.errno) if (error.errno or 0) > 0 else str(error)
+    reason = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
     return (
         f"the dashboard cannot listen on {settings.host}:{settings.port}: {reason}. The lights "
         "run on, and it is tried again. Stop what has the port, or change `listen` under [web]"
