@@ -1,7 +1,17 @@
+import json
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.needs import ROOT, need_namespaces
+from tests.support.network import two_hosts
 from tests.support.running import Running
+
+_GET_STATUS = """
+import sys, urllib.request as r
+print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1] + "/api/status").read().decode())
+"""
 
 settings.register_profile(
     "seeded",
@@ -11,6 +21,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--rounds", type=int, default=1, help="seeds for each test of a fault")
+
+
+def pytest_generate_tests(metafunc):
+    if "fault_seed" in metafunc.fixturenames:
+        metafunc.parametrize("fault_seed", range(metafunc.config.getoption("rounds")))
 
 
 @pytest.fixture
@@ -26,3 +45,31 @@ def serve(tmp_path):
     yield start
     for server in started:
         server.kill()
+
+
+@pytest.fixture
+def hosts():
+    """The desk at 10.77.0.1 and the node at 10.77.0.2."""
+    need_namespaces()
+    with two_hosts() as pair:
+        yield pair
+
+
+@pytest.fixture
+def status_of():
+    return lambda host, server: json.loads(
+        host.run(sys.executable, "-c", _GET_STATUS, server.url).stdout
+    )
+
+
+@pytest.fixture
+def sender():
+    """The command line of one of the scripts in `live/senders.py`."""
+    return lambda *words: (
+        "env",
+        f"PYTHONPATH={ROOT}",
+        sys.executable,
+        "-m",
+        "tests.live.senders",
+        *words,
+    )

@@ -77,7 +77,8 @@ def command(
         raise InputError(f"--universe: {facts.title} has {valid}, not {first} to {last}")
     name = pattern or (PatternName.solid if color else PatternName.rainbow)
     paint = _painter(name, parse_colour(color or "FFFFFF"), pixels)
-    place = f"universes {first}-{last}" if facts.universes else f"offset {offset}"
+    universes = f"universes {first}-{last}" if last > first else f"universe {first}"
+    place = universes if facts.universes else f"offset {offset}"
     print(
         f"Sending {name.value} to {address}:{target.port}: {facts.title}, {pixels} pixels, {place}",
         file=sys.stderr,

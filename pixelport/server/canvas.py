@@ -116,8 +116,10 @@ class Canvas:
         self.remove(layer)
 
     def note_levels(self, received_at: float | None) -> None:
+        """A local source gives no time, and leaves that of a sender's frame which is waiting."""
+        if received_at is not None or not self._levels_changed:
+            self.received_at = received_at
         self._levels_changed = True
-        self.received_at = received_at
         self.commits += 1
 
     def note_ranks(self) -> None:

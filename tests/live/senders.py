@@ -1,6 +1,7 @@
 """Senders to run inside a network namespace: `python -m tests.live.senders NAME ARGUMENT...`."""
 
 import asyncio
+import random
 import socket
 import sys
 import time
@@ -62,6 +63,26 @@ def universes(count, level, source, target="multicast"):
         for universe in range(1, int(count) + 1):
             host = f"239.255.0.{universe}" if target == "multicast" else target
             sock.sendto(packets.e131([int(level)] * 3, universe, int(level)), (host, 5568))
+
+
+def over_a_bad_network(protocol, count, seed):
+    """Frames 1 to 200. Of all but the last, packets are lost, doubled, or up to 3 frames late."""
+    rng, late = random.Random(int(seed)), {}
+    make, port = (packets.e131, 5568) if protocol == "e131" else (packets.artdmx, 6454)
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        for frame in range(1, 201):
+            burst = late.pop(frame, [])
+            for universe in range(1, int(count) + 1):
+                packet = make([frame] * 3, universe, frame)
+                fate = rng.random() if frame < 200 else 1
+                if fate < 0.1:
+                    late.setdefault(frame + rng.randint(1, 3), []).append(packet)
+                elif fate >= 0.2:
+                    burst += [packet] * (2 if fate < 0.3 else 1)
+            rng.shuffle(burst)
+            for packet in burst:
+                sock.sendto(packet, (NODE, port))
+            time.sleep(0.01)
 
 
 def ask_around():

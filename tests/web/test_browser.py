@@ -1,0 +1,164 @@
+"""The page in a real Chromium."""
+
+import shutil
+
+import pytest
+
+from tests.shows.makers import fseq_bytes
+from tests.support.needs import need_module, need_program
+from tests.support.packets import e131, send
+from tests.support.running import wait_for
+
+_READ_CANVAS = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need_program("chromium")
+    need_module("playwright")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Every page must stay free of script errors, and ask nothing of any other host."""
+    faults, pages = [], []
+
+    def open_page(server, width=1280):
+        page = browser.new_page(viewport={"width": width, "height": 900})
+        page.set_default_timeout(15_000)
+        page.on("pageerror", faults.append)
+        page.on("request", lambda r: r.url.startswith(server.url) or faults.append(r.url))
+        page.goto(server.url)
+        pages.append(page)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def wait_colours(page, string, expected):
+    def colours():
+        rgba = page.locator(f'[data-string="{string}"] canvas').evaluate(_READ_CANVAS)
+        return [tuple(rgba[at : at + 3]) for at in range(0, len(rgba), 4)]
+
+    wait_for(lambda: colours() == expected, what=colours)
+
+
+def wait_text(page, selector, text):
+    page.locator(selector, has_text=text).wait_for()
+
+
+def test_the_preview_shows_what_is_sent_in_true_colours(show, visit):
+    server = show()
+    page = visit(server)
+    send(server.port, e131([*range(1, 13), 255, 0, 0, 0, 128, 0, 0, 0, 255, 0, 0, 0]))
+    wait_colours(page, "left", [(1, 2, 3), (4, 5, 6)])
+    wait_colours(page, "right", [(10, 11, 12), (7, 8, 9)])
+    wait_colours(page, "sign", [(255, 0, 0), (0, 64, 0), (0, 0, 255), (0, 0, 0)])
+    assert page.locator('[data-string="sign"] canvas').get_attribute("height") == "2"
+    wait_text(page, "#sources", "desk")
+    page.locator('#universes li.one[title="Universe 1: 1 source"]').wait_for()
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_pixel_is_explained_by_click_and_by_keyboard(show, visit, width):
+    server = show()
+    send(server.port, e131([10, 20, 30, 40, 50, 60]))
+    page = visit(server, width)
+    page.locator('[data-string="left"] canvas').click(position={"x": 2, "y": 2})
+    wait_text(page, "#explain", "Universe 1, slots 1\u20133, priority 100")
+    assert page.locator("#explain .bytes code").all_inner_texts() == ["14", "0A", "1E"]
+    page.keyboard.press("ArrowRight")
+    wait_text(page, "#explain", "roof / left, pixel 2")
+    assert page.locator("#explain .bytes code").all_inner_texts() == ["32", "28", "3C"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_pattern_is_marked_while_it_runs(show, visit):
+    server = show()
+    page = visit(server)
+    page.select_option("#test-target", label="roof / right")
+    page.get_by_role("button", name="Red", exact=True).click()
+    page.get_by_role("button", name="Solid").click()
+    server.wait_frame("roof.bin", [0] * 6 + [0, 255, 0] * 2)
+    wait_text(page, "#testing", "Solid on roof / right")
+    page.click("#blackout")
+    server.wait_frame("roof.bin", [0] * 12)
+    page.click("#testing-stop")
+    page.locator("#testing").wait_for(state="hidden")
+    assert server.status()["controls"] == {"master": 1, "blackout": True, "pattern": None}
+
+
+def test_the_guide_works_out_the_colour_order_and_saves_it(show, visit):
+    """The strip on the ladder is BRG."""
+    server = show()
+    send(server.port, e131([1, 2, 3] * 4))
+    page = visit(server)
+    page.select_option("#test-target", label="roof")
+    page.click("#order-start")
+    for wire, seen in (([255, 0, 0], "Blue"), ([0, 255, 0], "Red")):
+        server.wait_frame("roof.bin", wire * 4)
+        wait_text(page, "#order", f"Step {wire.index(255) + 1}")
+        page.locator("#order").get_by_role("button", name=seen).click()
+    page.get_by_role("button", name="Save BRG").click()
+    server.wait_frame("roof.bin", [3, 1, 2] * 4)
+
+
+def test_an_edit_shows_its_error_at_the_field_and_then_saves(show, visit, tmp_path):
+    server = show()
+    page = visit(server)
+    page.click("#tab-setup")
+    page.click('[data-path="output,1"]')
+    assert page.locator("#field-path").is_disabled()
+    page.fill("#field-pixels", "many")
+    wait_text(page, '[data-key="pixels"] .error', "use a whole number")
+    page.fill("#field-pixels", "6")
+    page.click("#add-string")
+    page.click("#save")
+    wait_text(page, "#setup-state", "config.toml is running")
+    assert server.status()["outputs"][1]["pixels"] == 56
+    assert "# The roof comes first." in (tmp_path / "config.toml").read_text()
+    page.click("#tab-live")
+    wait_text(page, "#preview-facts", "60 pixels")
+
+
+def test_names_stay_text(show, visit):
+    markup = "<script>x()</script><img src=x onerror=x()>"
+    server = show(f'[server]\nname = "{markup}"\n')
+    send(server.port, e131([1] * 3, name=markup), e131([1] * 3, cid=b"B"))
+    page = visit(server)
+    page.locator('[data-string="left"] canvas').click(position={"x": 2, "y": 2})
+    for selector in ("#server-name", "#sources", "#notices", "#explain"):
+        wait_text(page, selector, markup)
+    assert page.locator("body script, img[src=x]").count() == 0
+
+
+def test_the_page_asks_for_the_token(show, visit):
+    server = show('[web]\nlisten = "127.0.0.1:0"\ntoken = "a+b/c d"\n')
+    send(server.port, e131([9] * 6))
+    page = visit(server)
+    page.fill("#token", "wrong")
+    page.keyboard.press("Enter")
+    wait_text(page, "#login-error", "That token is wrong")
+    page.fill("#token", "a+b/c d")
+    page.keyboard.press("Enter")
+    wait_colours(page, "left", [(9, 9, 9)] * 2)
+
+
+def test_the_page_plays_and_stops_a_sequence(show, visit, tmp_path):
+    (tmp_path / "snow & ice.fseq").write_bytes(fseq_bytes([bytes([7] * 24)] * 20, "zstd"))
+    server = show('[playback]\nfolder = "."\n')
+    page = visit(server)
+    page.check("#loop")
+    page.click("#play")
+    wait_colours(page, "left", [(7, 7, 7)] * 2)
+    wait_text(page, "#playing", "snow & ice.fseq")
+    page.click("#halt")
+    wait_colours(page, "left", [(0, 0, 0)] * 2)
