@@ -37,8 +37,8 @@ def measure(starting, universes: int, seconds: float, protocol="e131", sources=1
         return sum(sender.wait().packets for sender in senders)
 
     with starting as contender:
-        send(1)  # long enough that the next sender's first numbers do not look late
-        time.sleep(0.2)
+        send(1.5)  # long enough that the next sender's first numbers do not look late
+        time.sleep(0.1)
         kept, cpu, began = contender.kept(), harness.cpu_seconds(contender.pid), time.monotonic()
         sent = send(seconds)
         cpu, elapsed = harness.cpu_seconds(contender.pid) - cpu, time.monotonic() - began

@@ -79,6 +79,9 @@ async def _serve(plan: Plan, demo: bool, job: Job | None) -> None:
     _on_signal("SIGTERM", stopping.set)
     _on_signal("SIGHUP", reloading.set)
     async with contextlib.AsyncExitStack() as stack:
+        # A full collection in the middle of the imports below would cost the lights a frame.
+        gc.disable()
+        stack.callback(gc.enable)
         await server.start()
         stack.push_async_callback(server.stop)
         for line in welcome(plan):
@@ -94,6 +97,7 @@ async def _serve(plan: Plan, demo: bool, job: Job | None) -> None:
         stack.push_async_callback(dashboard.stop)
         # What exists now lasts, so the collector need not spend a tick on it ever again.
         gc.freeze()
+        gc.enable()
         if supervisor.has_watchdog:
             server.after_flush.append(supervisor.feed_watchdog)
         supervisor.tell("READY=1")

@@ -9,8 +9,6 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
-_TIMER_ABSTIME = 1
-
 
 class Cadence:
     """Ticks counted from one epoch, so that they never drift, and equal rates tick together."""
@@ -66,9 +64,10 @@ class TimerfdAlarm:
         asyncio.get_running_loop().add_reader(self._descriptor, callback)
 
     def set(self, deadline: float) -> None:
-        # Setting the timer also clears it, which saves a read.
-        self._itimerspec[2], self._itimerspec[3] = divmod(int(deadline * 1e9) + 1, 10**9)
-        self._settime(self._descriptor, _TIMER_ABSTIME, self._itimerspec, None)
+        # Setting the timer also clears it, which saves a read. A delay of zero would stop it.
+        delay_ns = max(0, int((deadline - time.monotonic()) * 1e9)) + 1
+        self._itimerspec[2], self._itimerspec[3] = divmod(delay_ns, 10**9)
+        self._settime(self._descriptor, 0, self._itimerspec, None)
 
     def close(self) -> None:
         asyncio.get_running_loop().remove_reader(self._descriptor)

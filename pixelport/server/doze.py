@@ -14,6 +14,7 @@ _SHORT_READ_S = 0.00075
 _LEAD = 1.5
 # How long the last traffic is taken as a guide, since a slow sender leaves ticks with none.
 _GUIDE_LASTS_S = 0.25
+_STEADY_AFTER_S = 1.0
 
 
 class Doze:
@@ -25,6 +26,7 @@ class Doze:
         self._reading_s = 0.0
         self._lead_s = 0.0
         self._fitted_at = -math.inf
+        self._unsteady_at = -math.inf
 
     def note_read(self, socket: int, packets: int, seconds: float) -> None:
         self._packets[socket] += packets
@@ -32,12 +34,14 @@ class Doze:
 
     def plan(self, now: float, tick_at: float, *, allowed: bool) -> None:
         """Call after each tick, with the time of the next."""
+        if now - self._fitted_at >= _GUIDE_LASTS_S:
+            self._unsteady_at = now
         if self._packets:
             fits = all(count <= self._room[socket] for socket, count in self._packets.items())
             self._fitted_at = now if fits else -math.inf
             self._lead_s = self._reading_s * _LEAD if self._reading_s > _SHORT_READ_S else 0.0
             self._packets.clear()
             self._reading_s = 0.0
-        is_known = now - self._fitted_at < _GUIDE_LASTS_S
-        dozes = allowed and is_known and tick_at - now <= _LONGEST_S
+        is_steady = self._fitted_at - self._unsteady_at >= _STEADY_AFTER_S
+        dozes = allowed and is_steady and tick_at - now <= _LONGEST_S
         self.until = tick_at - self._lead_s if dozes else None

@@ -11,11 +11,13 @@ from tests.support.packets import e131
 from tests.support.rig import Rig, strip
 
 
-def planned(packets, reading_s=0.0001, *, allowed=True, tick_in=0.025):
+def planned(packets, reading_s=0.0001, *, allowed=True, tick_in=0.025, ticks=50):
+    """After so many ticks alike, of which the last is at 10 s."""
     doze = Doze([100, 5])
-    for socket_number, count in packets.items():
-        doze.note_read(socket_number, count, reading_s)
-    doze.plan(10, 10 + tick_in, allowed=allowed)
+    for now in [10 - n * 0.025 for n in range(ticks)][::-1]:
+        for socket_number, count in packets.items():
+            doze.note_read(socket_number, count, reading_s)
+        doze.plan(now, now + tick_in, allowed=allowed)
     return doze
 
 
@@ -26,6 +28,7 @@ def test_a_short_read_waits_for_the_tick_and_a_long_one_comes_ahead_of_it():
 
 def test_the_sockets_stay_watched_unless_waiting_is_safe():
     assert planned({}).until is None
+    assert planned({0: 1}, ticks=10).until is None
     assert planned({0: 1, 1: 6}).until is None
     assert planned({0: 1}, allowed=False).until is None
     assert planned({0: 1}, tick_in=1).until is None
