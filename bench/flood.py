@@ -18,11 +18,9 @@ class Flood:
     log: str
 
 
-def flood(seconds: float, *, junk: bool, protocol: str = "e131", streams: int = UNIVERSES) -> Flood:
-    with harness.running(harness.show_config(UNIVERSES, protocol)) as server:
-        sender = harness.Sender(
-            protocol, universes=streams, seconds=seconds, flood=1, junk=int(junk)
-        )
+def flood(seconds: float, universes: int = UNIVERSES, **options: int) -> Flood:
+    with harness.running(harness.show_config(UNIVERSES)) as server:
+        sender = harness.Sender(universes=universes, seconds=seconds, flood=1, **options)
         answers = []
         while sender.process.poll() is None:
             asked = time.monotonic()
@@ -41,10 +39,11 @@ def main() -> None:
     harness.isolate()
     rows = []
     cases = {
-        "Valid": {"junk": False},
-        # Too few to a frame for the batch code, which makes them the dearest valid packets.
-        "Valid, all for one universe": {"junk": False, "streams": 1},
-        "Junk": {"junk": True},
+        "Valid": {},
+        # The batch code cannot help with the rest, so the same flood is further out of reach.
+        "Valid, all for one universe": {"universes": 1},
+        "Valid, all 0xDD": {"code": 0xDD},
+        "Junk": {"junk": 1},
     }
     for title, case in cases.items():
         found = flood(options.seconds, **case)

@@ -7,6 +7,7 @@
  *   sync=1     end each frame with a sync or a push
  *   solid=1    every level is the frame's number; otherwise levels are noise, new in each frame
  *   flood=1    no pacing, and the kernel cuts up the datagrams;  junk=1  spoil their headers
+ *   code=N     the E1.31 start code
  *   times=FILE write when each frame's last packet was sent, and the longest pause before one
  * It prints the packets and the frames sent.
  */
@@ -62,7 +63,7 @@ static int data_header(unsigned char *h, char protocol, int index, int size, int
         sprintf((char *)h + 44, "bench %d", source);
         h[108] = 100, put16(h + 109, sync ? 63999 : 0), put16(h + 113, index + 1);
         put16(h + 115, 0x7000 | (size + 11)), h[117] = 2, h[118] = 0xA1, h[122] = 1;
-        put16(h + 123, size + 1);
+        put16(h + 123, size + 1), h[125] = number("code", 0);
         return 126;
     }
     if (protocol == 'a') {

@@ -16,7 +16,7 @@ result = {"growth": growth, "status": found.status, "log": found.log, "failures"
 """
 _FLOOD = """
 from bench.flood import flood
-result = vars(flood(1.5, junk={junk}, streams=1))
+result = vars(flood(1.5, universes=1, junk={junk}))
 """
 
 
@@ -47,7 +47,7 @@ def test_a_soak_leaks_nothing_and_feeds_the_healthy_outputs():
         assert found["status"]["clock"]["ticks"] - offered <= 2
 
 
-@pytest.mark.parametrize("junk", [False, True])
+@pytest.mark.parametrize("junk", [0, 1])
 def test_under_a_flood_the_clock_and_the_page_run_and_drops_are_reported(junk):
     found = in_a_namespace(_FLOOD.format(junk=junk))
     counted = found["status"]["inputs"][0]
