@@ -20,6 +20,8 @@ _NAP_S = 0.0025
 _SHORT_NAP_S = 0.00025
 # A burst of more packets than this is still arriving when its first one wakes us.
 _LONG_BURST = 16
+# The follow clock reads a frame of up to this many packets with no nap at all.
+_UNNAPPED = 64
 # On loopback, which is faster than any wire.
 _FASTEST_PACKET_S = 2e-6
 # A flood is read in helpings, with the clock and the dashboard served in between.
@@ -138,7 +140,7 @@ class Pump:
         dozes_until = self._doze.until
         if dozes_until is not None and now < dozes_until:
             return dozes_until
-        if not packets:
+        if not packets or (self._flusher.follows and self._receiver.live_streams <= _UNNAPPED):
             return math.inf
         if crowded or not ends_a_frame or self._receiver.is_mid_frame:
             return self._end_of_nap()
