@@ -24,6 +24,8 @@ _CORES = sorted(os.sched_getaffinity(0))
 # The receiver has one core to itself. The sender and the benchmark share another.
 ON_RECEIVER_CORE = ("taskset", "-c", str(_CORES[-1]))
 ON_SENDER_CORE = ("taskset", "-c", str(_CORES[0]))
+# In a user namespace we are root only in name, and may not ask for it.
+URGENT = ("chrt", "-f", "10") if os.stat("/").st_uid == os.getuid() == 0 else ()
 
 
 def isolate() -> None:
@@ -66,7 +68,7 @@ class Sender:
     def __init__(self, protocol: str = "e131", *, urgent: bool = False, **options: object) -> None:
         options = {"protocol": protocol, "port": PORTS[protocol], **options}
         # Real-time priority stands in for the sender having a machine of its own.
-        prefix = (*ON_SENDER_CORE, *(("chrt", "-f", "10") if urgent and not os.getuid() else ()))
+        prefix = (*ON_SENDER_CORE, *(URGENT if urgent else ()))
         words = [f"{key}={value}" for key, value in options.items()]
         self.process = subprocess.Popen([*prefix, built("sender"), *words], stdout=subprocess.PIPE)
 

@@ -31,7 +31,19 @@ def test_a_desk_computer_says_nothing(tmp_path, monkeypatch):
     assert this_machine() == Machine()
 
 
-@pytest.mark.parametrize("page", ["raspberry-pi", "outputs", "parts"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "raspberry-pi",
+        "outputs",
+        "parts",
+        "config",
+        "merging",
+        "sync-and-loss",
+        "colour-and-power",
+        "large-rigs",
+    ],
+)
 def test_the_configs_in_the_docs_are_healthy(tmp_path, monkeypatch, page):
     pretend(monkeypatch, tmp_path)
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
