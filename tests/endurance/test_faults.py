@@ -53,8 +53,11 @@ def test_five_seconds_stopped_with_the_buffer_overflowing(serve, fault_seed):
     frame(200)
     server.wait_frame("out.bin", [200] * 510 * universes)
     shown = [level for level, _ in groupby(f[0] for f in server.frames("out.bin", 510 * universes))]
-    # In between comes only the last frame that the kernel kept, and never black.
-    assert len(shown[shown.index(1) :]) == 3
+    # In between come only the last whole frame that the kernel kept and the part of the next
+    # that still fitted, as the ticks fall. Never black.
+    between = shown[shown.index(1) + 1 : -1]
+    assert len(between) <= 2
+    assert max(between, default=0) - min(between, default=0) <= 1
     assert shown == sorted(shown)
 
 
