@@ -1,7 +1,6 @@
 """The receivers that are measured side by side. Each says how many packets it has taken."""
 
 import contextlib
-import os
 import re
 import shutil
 import signal
@@ -76,8 +75,7 @@ def pixelport(universes: int, protocol: str = "e131", prefix=(), **options):
 
 def has_olad() -> bool:
     """It must be started as its own user, which takes root."""
-    real_root = os.stat("/").st_uid == os.getuid() == 0
-    return real_root and shutil.which("olad") is not None
+    return harness.IS_REAL_ROOT and shutil.which("olad") is not None
 
 
 def _olad_frames() -> int:

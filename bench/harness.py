@@ -24,8 +24,9 @@ _CORES = sorted(os.sched_getaffinity(0))
 # The receiver has one core to itself. The sender and the benchmark share another.
 ON_RECEIVER_CORE = ("taskset", "-c", str(_CORES[-1]))
 ON_SENDER_CORE = ("taskset", "-c", str(_CORES[0]))
-# In a user namespace we are root only in name, and may not ask for it.
-URGENT = ("chrt", "-f", "10") if os.stat("/").st_uid == os.getuid() == 0 else ()
+# In a user namespace we are root only in name.
+IS_REAL_ROOT = os.stat("/").st_uid == os.getuid() == 0
+URGENT = ("chrt", "-f", "10") if IS_REAL_ROOT else ()
 
 
 def isolate() -> None:

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from pixelport.config.files import read_text
+from pixelport.config.files import USUAL_CONFIG, read_text
 from pixelport.config.load import parse_toml, resolve_web
 from pixelport.config.plan import Web
 from pixelport.config.problems import ConfigError, Problems
@@ -29,7 +29,6 @@ TokenOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the server's answer as JSON.")]
 
-_USUAL_CONFIG = Path("config.toml")
 _USUAL_PORT = 8080
 _TIMEOUT_S = 5
 _MAX_ANSWER_BYTES = 32_000_000
@@ -105,7 +104,7 @@ def find_server(config: Path | None, url: str | None, token: str | None) -> Remo
 
 def _web_settings(config: Path | None) -> Web:
     """Only [web] is judged: a server runs on while the rest of its file is wrong."""
-    path = config or _USUAL_CONFIG
+    path = config or USUAL_CONFIG
     text = read_text(path) if config or path.exists() else ""
     tables = {name.lower(): table for name, table in parse_toml(text, str(path)).items()}
     problems = Problems()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pixelport.cli.logs import server_log
 from pixelport.cli.welcome import welcome
+from pixelport.config.files import USUAL_CONFIG
 from pixelport.config.load import load_plan, parse_plan
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError, RunError
@@ -25,7 +26,6 @@ log = logging.getLogger("pixelport")
 
 Job = Callable[[Server, Player], Awaitable[None]]
 
-_USUAL_CONFIG = Path("config.toml")
 _BUILT_IN_CONFIG = """
 [[output]]
 name = "strip"
@@ -45,9 +45,9 @@ _WANTED_FILES = 65536
 
 
 def find_plan(path: Path | None) -> Plan:
-    if path is None and not _USUAL_CONFIG.exists():
+    if path is None and not USUAL_CONFIG.exists():
         return parse_plan(_BUILT_IN_CONFIG)
-    return load_plan(path or _USUAL_CONFIG)
+    return load_plan(path or USUAL_CONFIG)
 
 
 def serve(plan: Plan, *, demo: bool = False, job: Job | None = None) -> None:

@@ -6,6 +6,8 @@ from pixelport.config.schema import MAX_FILE_BYTES
 from pixelport.errors import InputError
 from pixelport.text import decode_text
 
+USUAL_CONFIG = Path("config.toml")
+
 
 def read_text(path: Path) -> str:
     try:
