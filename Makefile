@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-all lint bench
 
 run: .venv/has-run
 	$(BIN)/pixelport run config.toml --demo
 
 test: .venv/has-test
+	$(BIN)/pytest -m "not slow" $(ARGS)
+
+test-all: .venv/has-test
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/has-lint

@@ -13,6 +13,8 @@ from tests.support.needs import need
 from tests.support.packets import e131, send
 from tests.support.running import free_port, loopback_input
 
+pytestmark = pytest.mark.slow
+
 OUTPUT = '[[output]]\ndriver = "file"\npath = "out.bin"\npixels = {}\n'
 
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.needs import ROOT, need_module, need_namespaces, need_program
 
+pytestmark = pytest.mark.slow
+
 _SOAK = """
 from bench.soak import soak
 found = soak(rounds=16, seed=1, round_s=1)
