@@ -49,7 +49,7 @@ class Delays:
         }
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket: `burst` at once, then `per_second`."""
 
     def __init__(self, burst: float, per_second: float) -> None:

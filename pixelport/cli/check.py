@@ -9,7 +9,7 @@ import typer
 
 from pixelport.cli.columns import columns
 from pixelport.config.load import load_plan
-from pixelport.outputs.sheet import Facts, plan_sheet
+from pixelport.diagnostics.sheet import Facts, plan_sheet
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.text import listed, printable
 

@@ -10,7 +10,7 @@ import time
 import traceback
 from collections.abc import Iterator
 
-from pixelport.measures import Allowance
+from pixelport.measures import TokenBucket
 from pixelport.text import printable
 
 _BURST_AND_RATE = (200, 5.0)
@@ -24,11 +24,11 @@ class _Handler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.lines: queue.Queue[str | None] = queue.Queue(_QUEUED_LINES)
-        self._allowance = Allowance(*_BURST_AND_RATE)
+        self._bucket = TokenBucket(*_BURST_AND_RATE)
         self._left_out = 0
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self.lines.full() or not self._allowance.take(time.monotonic()):
+        if self.lines.full() or not self._bucket.take(time.monotonic()):
             self._left_out += 1
             return
         text = record.getMessage()

@@ -11,9 +11,9 @@ import typer
 from pixelport.cli.columns import columns
 from pixelport.config.load import load_plan
 from pixelport.config.parts import unknown_part
+from pixelport.diagnostics.report import part_notes
 from pixelport.errors import InputError
 from pixelport.mapping.parts import PARTS, Part, find_part
-from pixelport.outputs.report import part_notes
 from pixelport.outputs.wiring import level_shifter
 
 _EXAMPLE_PIXELS = 1024

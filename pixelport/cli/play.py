@@ -7,8 +7,8 @@ import typer
 
 from pixelport.cli.progress import clock_time, progress
 from pixelport.cli.serving import find_plan, serve
-from pixelport.server.player import Player, verify_sequence
-from pixelport.server.server import Server
+from pixelport.playback.player import Player, verify_sequence
+from pixelport.server.engine import Engine
 
 
 def command(
@@ -24,7 +24,7 @@ def command(
     for file in files:
         verify_sequence(file)
 
-    async def job(server: Server, player: Player) -> None:
+    async def job(server: Engine, player: Player) -> None:
         player.play_files(files, loop=loop)
         with progress(lambda: _position(player)):
             # The dashboard may put another sequence in this one's place.

@@ -10,9 +10,9 @@ import typer
 from pixelport.cli.progress import clock_time, progress
 from pixelport.cli.serving import find_plan, serve
 from pixelport.errors import InputError
-from pixelport.server.player import Player
-from pixelport.server.recorder import Recorder
-from pixelport.server.server import Server
+from pixelport.playback.player import Player
+from pixelport.playback.recorder import Recorder
+from pixelport.server.engine import Engine
 from pixelport.shows.fseq import MAX_DAYS
 from pixelport.text import printable
 
@@ -41,7 +41,7 @@ def command(
         raise InputError(f"{file} exists already: choose another name, or add --force")
     recorders: list[Recorder] = []
 
-    async def job(server: Server, player: Player) -> None:
+    async def job(server: Engine, player: Player) -> None:
         recorder = Recorder(server, file, seconds=seconds, overwrite=force, wait_for_light=wait)
         recorders.append(recorder)
         with progress(lambda: _position(recorder, file)):

@@ -15,16 +15,16 @@ from pixelport.cli.welcome import welcome
 from pixelport.config.files import USUAL_CONFIG
 from pixelport.config.load import load_plan, parse_plan
 from pixelport.config.plan import Plan
+from pixelport.diagnostics.monitor import buffer_advice
+from pixelport.diagnostics.report import plan_warnings
 from pixelport.errors import InputError, RunError
-from pixelport.outputs.report import plan_warnings
-from pixelport.server.player import Player
-from pixelport.server.server import Server
-from pixelport.server.survey import buffer_advice
-from pixelport.server.systemd import Supervisor
+from pixelport.integrations.systemd import Supervisor
+from pixelport.playback.player import Player
+from pixelport.server.engine import Engine
 
 log = logging.getLogger("pixelport")
 
-Job = Callable[[Server, Player], Awaitable[None]]
+Job = Callable[[Engine, Player], Awaitable[None]]
 
 _BUILT_IN_CONFIG = """
 [[output]]
@@ -73,7 +73,7 @@ def _raise_file_limit() -> None:
 
 
 async def _serve(plan: Plan, demo: bool, job: Job | None) -> None:
-    server, supervisor = Server(plan, demo=demo), Supervisor()
+    server, supervisor = Engine(plan, demo=demo), Supervisor()
     stopping, reloading = asyncio.Event(), asyncio.Event()
     _on_signal("SIGINT", stopping.set)
     _on_signal("SIGTERM", stopping.set)
@@ -99,7 +99,7 @@ async def _serve(plan: Plan, demo: bool, job: Job | None) -> None:
         gc.freeze()
         gc.enable()
         if supervisor.has_watchdog:
-            server.after_flush.append(supervisor.feed_watchdog)
+            server.after_flush.add(supervisor.feed_watchdog)
         supervisor.tell("READY=1")
         stack.callback(supervisor.tell, "STOPPING=1")
         log.info("Ready. Press Ctrl+C to stop")
@@ -125,7 +125,7 @@ async def _until_one_ends(work: list[Awaitable[object]]) -> None:
             raise outcome
 
 
-async def _reload_on(asked: asyncio.Event, server: Server) -> None:
+async def _reload_on(asked: asyncio.Event, server: Engine) -> None:
     while await asked.wait():
         asked.clear()
         # The server has posted a notice with the reason.
@@ -134,11 +134,11 @@ async def _reload_on(asked: asyncio.Event, server: Server) -> None:
             await _log_warnings(server)
 
 
-async def _log_warnings(server: Server) -> None:
+async def _log_warnings(server: Engine) -> None:
     for warning in await asyncio.to_thread(plan_warnings, server.plan):
         log.warning("%s", warning)
     for listener in server.listeners.values():
         if listener.capacity < listener.burst:
-            title = listener.gate.lanes[0].input.title
+            title = listener.inputs.routes[0].input.title
             advice = buffer_advice(listener)
             log.warning("a frame of %s may not fit the receive buffer: %s", title, advice)

@@ -12,10 +12,10 @@ from pixelport.config.outputs import parse_colour
 from pixelport.config.plan import Output, Plan
 from pixelport.config.tables import shown
 from pixelport.errors import InputError, RunError
-from pixelport.mapping.boards import BOARDS
+from pixelport.hardware.boards import BOARDS
+from pixelport.hardware.machine import Machine, this_board
 from pixelport.mapping.parts import name_key
 from pixelport.mapping.render import solid_frame
-from pixelport.outputs.machine import Machine, this_board
 from pixelport.outputs.waveform import trace_frame, vcd_lines
 from pixelport.text import printable, suggestion
 

@@ -11,7 +11,7 @@ from pixelport.config.plan import ANY_ADDRESS, Input, Output
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import DriverName, OutputTable
 from pixelport.config.tables import shown
-from pixelport.mapping.boards import PCM_GPIO, PWM_CHANNEL_OF_GPIO, spi_bus_number
+from pixelport.hardware.boards import PCM_GPIO, PWM_CHANNEL_OF_GPIO, spi_bus_number
 from pixelport.mapping.parts import Part
 from pixelport.protocols import artnet, ddp, e131
 from pixelport.protocols.catalogue import PROTOCOLS

@@ -61,7 +61,7 @@ class Meter:
         return pack(of_slots.astype(np.uint16), self.chain)
 
 
-class Frame:
+class WireFrame:
     """Wire bytes, with their current worked out if and when someone asks."""
 
     def __init__(self, data: bytes, meter: Meter, received_at: float | None = None) -> None:
@@ -107,7 +107,7 @@ class Limiter:
         # For each output, the factors that its last frame was dimmed by.
         self.scales: dict[str, dict[str | None, float]] = {}
         self._demands: dict[str, Draw] = {}
-        self._dimmed: dict[str, tuple[Frame, Frame]] = {}
+        self._dimmed: dict[str, tuple[WireFrame, WireFrame]] = {}
         self._waiting: set[str] = set()
 
     def is_recovering(self, output: str) -> bool:
@@ -115,8 +115,11 @@ class Limiter:
         return output in self._waiting
 
     def limit(
-        self, wanted: Mapping[str, Frame], standing: Mapping[str, Iterable[Frame]], now: float
-    ) -> dict[str, Frame]:
+        self,
+        wanted: Mapping[str, WireFrame],
+        standing: Mapping[str, Iterable[WireFrame]],
+        now: float,
+    ) -> dict[str, WireFrame]:
         """Dim the frames that are due.
 
         `standing` gives, for every output, the frames that are on its LEDs or on their way there.
@@ -149,17 +152,17 @@ class Limiter:
         return limited
 
     @staticmethod
-    def _claim(claims: dict[str | None, dict[str, float]], name: str, frame: Frame) -> None:
+    def _claim(claims: dict[str | None, dict[str, float]], name: str, frame: WireFrame) -> None:
         for supply, amps in frame.draw.items():
             if supply in claims:
                 claims[supply][name] = max(amps, claims[supply].get(name, 0.0))
 
-    def _dim(self, name: str, frame: Frame, scales: dict[str | None, float]) -> Frame:
+    def _dim(self, name: str, frame: WireFrame, scales: dict[str | None, float]) -> WireFrame:
         last = self._dimmed.get(name)
         if last is None or last[0] is not frame or self.scales[name] != scales:
             dimmed = frame
             if scales:
-                dimmed = Frame(frame.meter.dimmed(frame.data, scales), frame.meter)
+                dimmed = WireFrame(frame.meter.dimmed(frame.data, scales), frame.meter)
                 dimmed.received_at = None if last and last[0] is frame else frame.received_at
             self.scales[name] = scales
             last = self._dimmed[name] = (frame, dimmed)

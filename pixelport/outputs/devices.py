@@ -5,7 +5,7 @@ from importlib import import_module
 
 from pixelport.config.plan import Output
 from pixelport.config.schema import DriverName
-from pixelport.mapping.boards import PCM_GPIO
+from pixelport.hardware.boards import PCM_GPIO
 from pixelport.outputs.driver import Driver
 
 # Imported on use, so that a show pays only for the drivers that it has.
@@ -23,7 +23,7 @@ _CLASSES: dict[DriverName, str] = {
 
 def make_driver(outputs: Sequence[Output]) -> Driver:
     name = outputs[0].driver
-    kind: type[Driver] = getattr(import_module(f"pixelport.outputs.{name}"), _CLASSES[name])
+    kind: type[Driver] = getattr(import_module(f"pixelport.outputs.drivers.{name}"), _CLASSES[name])
     return kind(outputs)
 
 

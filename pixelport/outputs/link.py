@@ -14,8 +14,8 @@ import ifaddr
 from pixelport.config.schema import OutputTable
 from pixelport.mapping.arrays import Bytes
 from pixelport.outputs import own_traffic
-from pixelport.outputs.batch import Batch
 from pixelport.outputs.driver import DeviceError
+from pixelport.outputs.send_batch import SendBatch
 from pixelport.text import suggestion
 
 LOOK_UP_EVERY_S = 30.0
@@ -38,7 +38,7 @@ class Link:
         # unless it is connected. Others are not: ICMP errors would break up their batches.
         connected = bool(settings.source_port) and len(addresses) == 1
         targets = [None if connected else (addresses[host], self._port) for host in hosts]
-        self._batch = Batch(datagrams, targets)
+        self._batch = SendBatch(datagrams, targets)
         self._socket = _udp_socket()
         try:
             self._set_up(settings, connected)

@@ -7,13 +7,13 @@ import numpy as np
 
 from pixelport.outputs.driver import Driver
 from pixelport.outputs.link import Link
-from pixelport.protocols.packets import Layout
+from pixelport.protocols.packets import HeaderLayout
 
 
 class NetworkDriver(Driver):
     """A frame is cut into pieces, a packet each, and may be followed by a sync packet."""
 
-    layout: Layout
+    layout: HeaderLayout
     _link: Link | None = None
     # Kept when the link is reopened: receivers drop sequence numbers that step back.
     _frames_sent = 0

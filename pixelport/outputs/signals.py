@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pixelport.config.plan import Output
+from pixelport.hardware.boards import BOARDS, Pi
+from pixelport.hardware.timing import Pulse, Symbols, choose_symbols, spi_tick_ns
 from pixelport.mapping.arrays import Bytes
-from pixelport.mapping.boards import BOARDS, Pi
 from pixelport.mapping.parts import Timing
-from pixelport.mapping.timing import Pulse, Symbols, choose_symbols, spi_tick_ns
 
 # Slow enough for the clock to survive a few hundred pixels, each of which passes it on.
 CLOCKED_SPEED_HZ = 4_000_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pixelport.config.plan import Output
+from pixelport.hardware.boards import Pi
 from pixelport.mapping.arrays import Bytes
-from pixelport.mapping.boards import Pi
 from pixelport.outputs.bridges import push_frame
 from pixelport.outputs.signals import (
     RPI_WORD_BYTES,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pixelport.config.plan import Output
-from pixelport.mapping.boards import (
+from pixelport.hardware.boards import (
     BOARDS,
     GPIO_VOLTS,
     PCM_GPIO,
@@ -13,9 +13,9 @@ from pixelport.mapping.boards import (
     SpiBus,
     spi_bus_number,
 )
+from pixelport.hardware.boot_config import BootConfig
+from pixelport.hardware.machine import Machine
 from pixelport.mapping.parts import Part
-from pixelport.outputs.boot_config import BootConfig
-from pixelport.outputs.machine import Machine
 from pixelport.text import listed
 
 

@@ -6,12 +6,12 @@ import time
 from queue import SimpleQueue
 from typing import Literal
 
-from pixelport.mapping.power import Frame
+from pixelport.mapping.power import WireFrame
 from pixelport.measures import Delays, Rate
 from pixelport.outputs.driver import DeviceError, Driver
 
 State = Literal["starting", "ok", "stalled", "error"]
-Frames = tuple[Frame, ...]  # one for each output of the device
+Frames = tuple[WireFrame, ...]  # one for each output of the device
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 1.0

@@ -10,7 +10,7 @@ from pixelport.protocols.packets import (
     UNIVERSE_SLOTS,
     Address,
     Dmx,
-    Layout,
+    HeaderLayout,
     MalformedPacket,
     Poll,
     Sync,
@@ -22,7 +22,7 @@ PORT = 6454
 UNIVERSES = range(0x8000)
 LOSS_TIMEOUT_S = 10.0
 SYNC_TIMEOUT_S = 4.0
-LAYOUT = Layout(data_at=18, sequence_at=12, longest=530)
+LAYOUT = HeaderLayout(data_at=18, sequence_at=12, longest=530)
 PORTS_PER_REPLY = 4
 MAX_BIND_INDEX = 255
 

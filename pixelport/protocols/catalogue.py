@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from pixelport.protocols import artnet, ddp, e131
-from pixelport.protocols.packets import Layout, Packet, Protocol
+from pixelport.protocols.packets import HeaderLayout, Packet, Protocol
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,7 @@ class ProtocolFacts:
     universes: range
     loss_timeout_s: float
     sync_timeout_s: float
-    layout: Layout
+    layout: HeaderLayout
     pull_packet: Callable[[bytes], Packet]
 
 

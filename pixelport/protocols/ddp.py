@@ -3,13 +3,13 @@
 import json
 from struct import Struct
 
-from pixelport.protocols.packets import Block, Layout, MalformedPacket, Query
+from pixelport.protocols.packets import DdpBlock, HeaderLayout, MalformedPacket, Query
 
 PORT = 4048
 # DDP has no timeouts of its own; these are E1.31's, which WLED also uses for it.
 LOSS_TIMEOUT_S = 2.5
 SYNC_TIMEOUT_S = 2.5
-LAYOUT = Layout(data_at=10, sequence_at=1, longest=65507)
+LAYOUT = HeaderLayout(data_at=10, sequence_at=1, longest=65507)
 BLOCK_BYTES = 1440
 
 CONFIG_ID = 250
@@ -23,7 +23,7 @@ _PIXEL_IDS = (0, _DISPLAY_ID, _ALL_ID)
 _HEADER = Struct(">BBBBIH")
 
 
-def pull_packet(datagram: bytes) -> Block | Query | None:
+def pull_packet(datagram: bytes) -> DdpBlock | Query | None:
     """The type byte is never read: senders disagree on it, so the config says what bytes mean."""
     if len(datagram) < _HEADER.size or datagram[0] & _VERSION_MASK != _VERSION:
         raise MalformedPacket("it is not DDP")
@@ -37,7 +37,7 @@ def pull_packet(datagram: bytes) -> Block | Query | None:
     data_at = _HEADER.size + (4 if flags & _TIMECODE else 0)
     if data_at + length > len(datagram):
         raise MalformedPacket("its length does not fit the packet")
-    return Block(offset, sequence & 0x0F, data_at, length, bool(flags & _PUSH))
+    return DdpBlock(offset, sequence & 0x0F, data_at, length, bool(flags & _PUSH))
 
 
 def data_type(colours: int, bits: int) -> int:

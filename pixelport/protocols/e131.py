@@ -7,7 +7,7 @@ from pixelport.protocols.packets import (
     MAX_PRIORITY,
     UNIVERSE_SLOTS,
     Dmx,
-    Layout,
+    HeaderLayout,
     MalformedPacket,
     Sync,
     pull_text,
@@ -18,7 +18,7 @@ PORT = 5568
 UNIVERSES = range(1, 64000)
 LOSS_TIMEOUT_S = 2.5
 SYNC_TIMEOUT_S = 2.5
-LAYOUT = Layout(data_at=126, sequence_at=111, longest=1144)
+LAYOUT = HeaderLayout(data_at=126, sequence_at=111, longest=1144)
 
 PREVIEW = 0x80
 TERMINATED = 0x40

@@ -36,7 +36,7 @@ class Dmx:
 
 
 @dataclass(slots=True)
-class Block:
+class DdpBlock:
     """A run of DDP bytes. It may be empty and only push."""
 
     offset: int
@@ -84,11 +84,11 @@ class Query:
 
 Request = Poll | Address | Query
 # None is a well-formed packet that means nothing to a pixel receiver.
-Packet = Dmx | Block | Sync | Request | None
+Packet = Dmx | DdpBlock | Sync | Request | None
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class HeaderLayout:
     """Where the usual data packet keeps its parts, for code that handles many at once."""
 
     data_at: int

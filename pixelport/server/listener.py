@@ -12,10 +12,10 @@ from pixelport.config.plan import Input
 from pixelport.errors import RunError
 from pixelport.protocols import ddp
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.server.batch import Batch, BatchTaker
-from pixelport.server.patch import Endpoint
+from pixelport.receive.fast_path import DatagramBatch, FastPath
+from pixelport.receive.receiver import Receiver
+from pixelport.receive.routing import Endpoint
 from pixelport.server.readers import make_reader
-from pixelport.server.receiver import Receiver
 
 # Absent from Python's socket module.
 _SO_RCVBUFFORCE = 33
@@ -37,7 +37,7 @@ class Listener:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self.socket = _bind(endpoint)
-        self._batch = Batch(endpoint[0])
+        self._batch = DatagramBatch(endpoint[0])
         self._reader = make_reader(self.socket, self._batch)
         self._counted_drops = 0
         self.wanted_buffer = 0
@@ -45,9 +45,9 @@ class Listener:
         self.arrived_at = 0.0  # of the last packet that was read
 
     def attach(self, receiver: Receiver) -> None:
-        self.gate = receiver.patch.gates[self.endpoint]
-        self.taker = BatchTaker(receiver, self.gate, self._batch)
-        self.burst = packets_per_frame([lane.input for lane in self.gate.lanes])
+        self.inputs = receiver.routing.by_socket[self.endpoint]
+        self.fast_path = FastPath(receiver, self.inputs, self._batch)
+        self.burst = packets_per_frame([route.input for route in self.inputs.routes])
         wanted = self.burst * _BYTES_PER_PACKET * _FRAMES_BUFFERED // 2
         self.wanted_buffer = min(max(wanted, _SMALLEST_BUFFER), _LARGEST_BUFFER)
         self.buffer = _enlarge_buffer(self.socket, self.wanted_buffer)
@@ -67,7 +67,7 @@ class Listener:
         total = 0
         while count := self._reader.read():
             self.arrived_at = max(self.arrived_at, time.monotonic() - self._reader.age())
-            self.taker.take(count, self.arrived_at)
+            self.fast_path.take(count, self.arrived_at)
             total += count
             if count < len(self._batch.rows):
                 break
@@ -81,7 +81,7 @@ class Listener:
         with contextlib.suppress(OSError, struct.error):
             meminfo = self.socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
             (drops,) = _MEMINFO.unpack(meminfo)
-            self.gate.counters.kernel_drops += (drops - self._counted_drops) % 2**32
+            self.inputs.counters.kernel_drops += (drops - self._counted_drops) % 2**32
             self._counted_drops = drops
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pixelport.server.batch import SENDER_BYTES, Batch
+from pixelport.receive.fast_path import SENDER_BYTES, DatagramBatch
 
 _IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)], align=True)
 _MSGHDR = np.dtype(
@@ -42,7 +42,7 @@ class Reader(Protocol):
 class PortableReader:
     knows_ages = False
 
-    def __init__(self, sock: socket.socket, batch: Batch) -> None:
+    def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         self._socket = sock
         self._batch = batch
 
@@ -66,7 +66,7 @@ class PortableReader:
 class LinuxReader:
     knows_ages = True
 
-    def __init__(self, sock: socket.socket, batch: Batch) -> None:
+    def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         count, width = batch.rows.shape
         rows = batch.rows.ctypes.data + np.arange(count, dtype=np.uintp) * np.uintp(width)
         self._vectors = np.zeros(count, _IOVEC)
@@ -96,5 +96,5 @@ class LinuxReader:
         return age if 0 < age < _OLDEST_STAMP_S else 0.0
 
 
-def make_reader(sock: socket.socket, batch: Batch) -> Reader:
+def make_reader(sock: socket.socket, batch: DatagramBatch) -> Reader:
     return (LinuxReader if sys.platform == "linux" else PortableReader)(sock, batch)

@@ -9,19 +9,19 @@ from aiohttp import web
 from msgspec import Struct
 
 from pixelport.config.problems import ConfigError
+from pixelport.diagnostics.explain import explain
 from pixelport.errors import InputError, RunError
-from pixelport.server.explain import explain
-from pixelport.server.player import Player
-from pixelport.server.server import Server
+from pixelport.playback.player import Player
+from pixelport.server.engine import Engine
 from pixelport.web import files, metrics, readings
 from pixelport.web.controls import ControlsRequest, changed_controls, describe_controls
 from pixelport.web.editor import Editor, EditRequest
 from pixelport.web.fields import describe_fields
 from pixelport.web.guard import RESPONSE_HEADERS, check_access
-from pixelport.web.lull import Reading, lull
 from pixelport.web.messages import Refusal, encode, error_reply, json_reply, read_json
 from pixelport.web.preview import Preview
 from pixelport.web.site import Site
+from pixelport.web.snapshots import Reading, after_next_frame
 
 log = logging.getLogger("pixelport")
 
@@ -40,7 +40,7 @@ class PlayRequest(Struct, forbid_unknown_fields=True):
 
 
 class Api:
-    def __init__(self, server: Server, player: Player) -> None:
+    def __init__(self, server: Engine, player: Player) -> None:
         self._server = server
         self._player = player
         self._editor = Editor(server)
@@ -105,7 +105,7 @@ class Api:
         return await files.openapi()
 
     async def health(self, request: Request) -> object:
-        await lull(self._server)
+        await after_next_frame(self._server)
         running = readings.clock_is_running(self._server, time.monotonic())
         return json_reply({"status": "ok" if running else "stalled"}, 200 if running else 503)
 
@@ -130,7 +130,7 @@ class Api:
         if output is None or not pixel.removeprefix("-").isdecimal() or len(pixel) > 20:
             raise Refusal(400, "name an output and a pixel, as in ?output=roof&pixel=1")
         async with self._one_at_a_time:
-            await lull(self._server)
+            await after_next_frame(self._server)
             return explain(self._server, output, int(pixel))
 
     async def controls(self, request: Request) -> object:
@@ -138,7 +138,7 @@ class Api:
 
     async def set_controls(self, request: Request) -> object:
         server, wanted = self._server, await read_json(request, ControlsRequest)
-        await lull(server)
+        await after_next_frame(server)
         old, new = server.controls, changed_controls(server.controls, wanted, server.plan)
         server.set_controls(new)
         if new.blackout != old.blackout:

@@ -8,10 +8,10 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from pixelport.config.outputs import parse_colour
 from pixelport.config.plan import Output, Plan
 from pixelport.config.tables import shown
+from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError
 from pixelport.mapping.patterns import Pattern, PatternKind
-from pixelport.server.server import Controls
-from pixelport.server.status import Json
+from pixelport.server.engine import Controls
 from pixelport.text import suggestion
 
 

@@ -7,8 +7,8 @@ import os
 from dataclasses import replace
 
 from pixelport.config.plan import Web
-from pixelport.server.player import Player
-from pixelport.server.server import Server
+from pixelport.playback.player import Player
+from pixelport.server.engine import Engine
 from pixelport.web.api import Api
 from pixelport.web.site import Site
 
@@ -21,7 +21,7 @@ _LAST_ANSWERS_S = 1.0
 
 
 class Dashboard:
-    def __init__(self, server: Server, player: Player) -> None:
+    def __init__(self, server: Engine, player: Player) -> None:
         self._server = server
         self._api = Api(server, player)
         self._site: Site | None = None

@@ -14,10 +14,10 @@ from pixelport.config.load import parse_plan
 from pixelport.config.plan import Plan
 from pixelport.config.problems import ConfigError
 from pixelport.config.save import Replacement, Snapshot
+from pixelport.diagnostics.report import plan_warnings
+from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError, RunError
-from pixelport.outputs.report import plan_warnings
-from pixelport.server.server import Server
-from pixelport.server.status import Json
+from pixelport.server.engine import Engine
 from pixelport.web.locks import check_edits, check_hardware
 
 log = logging.getLogger("pixelport")
@@ -47,7 +47,7 @@ class _Draft:
 
 
 class Editor:
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Engine) -> None:
         self._server = server
         self._turn = asyncio.Lock()
 

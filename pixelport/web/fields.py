@@ -10,7 +10,7 @@ from pixelport.config.inputs import KEYS_OF_SOME_PROTOCOLS
 from pixelport.config.plan import Plan
 from pixelport.config.problems import Place
 from pixelport.config.schema import INHERITED_KEYS
-from pixelport.server.status import Json
+from pixelport.diagnostics.status import Json
 from pixelport.web.locks import LOCKED_DRIVERS, LOCKED_KEYS
 
 _TABLES: dict[str, Place] = {

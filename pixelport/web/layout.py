@@ -7,23 +7,23 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
+from pixelport.diagnostics.status import Json
 from pixelport.mapping.strings import DARK, String
-from pixelport.server.flusher import RunningOutput
-from pixelport.server.status import Json
+from pixelport.server.render_loop import RunningOutput
 
 # Encoding holds the GIL, so it is done in pieces that a tick can get in between.
 _NUMBERS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class PreviewLayout:
     outputs: Sequence[RunningOutput]
     number: int  # a checksum, so that it means the same after a restart
     json: bytes
     pixels: int
 
     @classmethod
-    def of(cls, outputs: Sequence[RunningOutput]) -> "Layout":
+    def of(cls, outputs: Sequence[RunningOutput]) -> "PreviewLayout":
         for output in outputs:
             # The first call builds an index, which must not happen on the event loop.
             output.pipeline.renderer.true_colours(output.black.data)

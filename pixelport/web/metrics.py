@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
+from pixelport.diagnostics.status import Json
 from pixelport.measures import BUCKETS_S, Delays
-from pixelport.server.server import Server
-from pixelport.server.status import Json
+from pixelport.server.engine import Engine
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -58,10 +58,10 @@ class Sample:
     delays: dict[str, Delays]
 
     @classmethod
-    def take(cls, server: Server, status: Json) -> "Sample":
-        outputs = server.flusher.outputs.items()
-        delays = {name: _frozen(output.device.writer.delays) for name, output in outputs}
-        return cls(status, _frozen(server.flusher.lateness), delays)
+    def take(cls, server: Engine, status: Json) -> "Sample":
+        outputs = server.render_loop.outputs.items()
+        delays = {name: _frozen(output.writer.delays) for name, output in outputs}
+        return cls(status, _frozen(server.render_loop.lateness), delays)
 
     def text(self) -> bytes:
         # Imported here so that a server that nobody scrapes never loads it.

@@ -9,9 +9,9 @@ import time
 from aiohttp import WSMsgType, web
 
 from pixelport.config.plan import Plan
-from pixelport.server.server import Server
+from pixelport.server.engine import Engine
 from pixelport.web.guard import SUBPROTOCOL, subprotocols
-from pixelport.web.layout import Layout
+from pixelport.web.layout import PreviewLayout
 from pixelport.web.messages import Refusal
 
 MAX_VIEWERS = 16
@@ -32,19 +32,22 @@ class _Viewer:
 
 
 class Preview:
-    def __init__(self, server: Server) -> None:
+    def __init__(self, server: Engine) -> None:
         self._server = server
         self._viewers: set[_Viewer] = set()
         self._picture = b""
         self._painter: asyncio.Task[None] | None = None
         self._flushed = asyncio.Event()
-        self._layout: tuple[Plan, asyncio.Future[Layout]] | None = None
+        self._layout: tuple[Plan, asyncio.Future[PreviewLayout]] | None = None
 
-    async def layout(self) -> Layout:
+    async def layout(self) -> PreviewLayout:
         server = self._server
         if self._layout is None or self._layout[0] is not server.plan:
-            outputs = list(server.flusher.outputs.values())
-            self._layout = server.plan, asyncio.ensure_future(asyncio.to_thread(Layout.of, outputs))
+            outputs = list(server.render_loop.outputs.values())
+            self._layout = (
+                server.plan,
+                asyncio.ensure_future(asyncio.to_thread(PreviewLayout.of, outputs)),
+            )
         return await asyncio.shield(self._layout[1])
 
     def dismiss_viewers(self) -> None:
@@ -103,7 +106,7 @@ class Preview:
         self._flushed.set()
         if self._painter is None:
             self._painter = asyncio.create_task(self._paint())
-            self._server.after_flush.append(self._on_flush)
+            self._server.after_flush.add(self._on_flush)
 
     def _leave(self, viewer: _Viewer) -> None:
         self._viewers.remove(viewer)

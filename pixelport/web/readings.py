@@ -2,45 +2,47 @@
 
 from itertools import islice
 
-from pixelport.server.flusher import RunningOutput
-from pixelport.server.player import Player
-from pixelport.server.server import Server
-from pixelport.server.status import Json, status
+from pixelport.diagnostics.status import Json, status
+from pixelport.playback.player import Player
+from pixelport.server.engine import Engine
+from pixelport.server.render_loop import RunningOutput
 from pixelport.web.controls import describe_controls
 from pixelport.web.messages import hide
 
 _OVERDUE_S = 1.0
 
 
-def full_status(server: Server, player: Player) -> Json:
+def full_status(server: Engine, player: Player) -> Json:
     state = status(server)
     for notice in state["notices"]:
         notice["text"] = hide(server.plan.web.token, notice["text"])
-    last_second = islice(reversed(server.flusher.lateness.latest), int(server.plan.server.fps) + 1)
+    last_second = islice(
+        reversed(server.render_loop.lateness.latest), int(server.plan.server.fps) + 1
+    )
     state["clock"]["recent_lateness_ms"] = round(max(last_second, default=0) * 1000, 3)
     return state | {"controls": describe_controls(server.controls), "playback": player.status()}
 
 
-def universes(server: Server) -> Json:
+def universes(server: Engine) -> Json:
     return {
         "inputs": [
             {
-                "protocol": lane.input.protocol,
-                "universe": lane.input.universes.start if lane.input.universes else None,
-                "senders": server.receiver.senders_on(lane),
+                "protocol": route.input.protocol,
+                "universe": route.input.universes.start if route.input.universes else None,
+                "senders": server.receiver.senders_on(route),
             }
-            for lane in server.receiver.patch.lanes
+            for route in server.receiver.routing.routes
         ]
     }
 
 
-def clock_is_running(server: Server, now: float) -> bool:
+def clock_is_running(server: Engine, now: float) -> bool:
     """Whether frames are being made. A dead device is a notice: a restart would not cure it."""
-    keep_alive = server.plan.server.keep_alive if server.flusher.follows else 0
+    keep_alive = server.plan.server.keep_alive if server.render_loop.follows else 0
 
     def is_on_time(output: RunningOutput) -> bool:
         if output.version < 0:  # it is new, and waits for its first tick
             return now < output.cadence.deadline + keep_alive + _OVERDUE_S
         return now < output.sent_at + keep_alive + 1 / output.plan.fps + _OVERDUE_S
 
-    return all(map(is_on_time, server.flusher.outputs.values()))
+    return all(map(is_on_time, server.render_loop.outputs.values()))

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pixelport.mapping.parts import find_part
-from pixelport.mapping.power import Frame, Limiter, Meter
+from pixelport.mapping.power import Limiter, Meter, WireFrame
 from pixelport.mapping.strings import Chain, String
 
 
@@ -42,7 +42,7 @@ def test_each_part_has_its_own_current_model():
 
 
 def limited(limiter, meter, data, now):
-    return limiter.limit({"x": Frame(bytes(data), meter)}, {}, now)["x"].data
+    return limiter.limit({"x": WireFrame(bytes(data), meter)}, {}, now)["x"].data
 
 
 def test_limiting_keeps_hue_acts_at_once_and_lets_go_smoothly():
@@ -65,7 +65,7 @@ def test_only_the_overloaded_supply_is_dimmed():
 def test_outputs_on_one_supply_settle_at_one_brightness():
     meters = {name: meter_of("WS2812C", (100, "a")) for name in "xy"}
     limiter = Limiter({"a": 1.6}, meters)
-    white = {name: Frame(b"\xff" * 300, meter) for name, meter in meters.items()}
+    white = {name: WireFrame(b"\xff" * 300, meter) for name, meter in meters.items()}
     shown = limiter.limit({"x": white["x"]}, {}, 0)
     for tick in range(1, 4):
         shown = limiter.limit(white, {name: [frame] for name, frame in shown.items()}, tick / 40)
@@ -93,7 +93,7 @@ def test_the_leds_never_draw_more_than_the_budget(outputs, share, seed):
         amps[supply] = idle + share * (white - idle)
     limiter = Limiter(amps, meters)
     # For each device: the frame on its LEDs, the one being written, and the one queued.
-    devices = {n: [Frame(bytes(m.chain.frame_bytes), m), None, None] for n, m in meters.items()}
+    devices = {n: [WireFrame(bytes(m.chain.frame_bytes), m), None, None] for n, m in meters.items()}
     pace = {name: (rng.choice([1, 1, 3]), rng.choice([1, 0.5, 0.05])) for name in meters}
     for tick in range(40):
         wanted = {}
@@ -101,7 +101,7 @@ def test_the_leds_never_draw_more_than_the_budget(outputs, share, seed):
             if tick % pace[name][0] == 0:
                 size = meter.chain.frame_bytes
                 data = rng.choice([bytes(size), b"\xff" * size, rng.randbytes(size)])
-                wanted[name] = Frame(data, meter)
+                wanted[name] = WireFrame(data, meter)
         standing = {name: [each for each in device if each] for name, device in devices.items()}
         for name, frame in limiter.limit(wanted, standing, tick / 40).items():
             devices[name][2] = frame

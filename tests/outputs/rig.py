@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import groupby
 
 from pixelport.config.load import parse_plan
-from pixelport.outputs import machine
+from pixelport.hardware import machine
 from pixelport.outputs.devices import make_driver
 
 # From the datasheets, not from the product's table: T0H, T1H, T0L and T1L in nanoseconds.

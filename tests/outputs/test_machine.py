@@ -3,8 +3,8 @@ import re
 import pytest
 
 from pixelport.config.load import parse_plan
-from pixelport.outputs.machine import Machine, this_board, this_machine
-from pixelport.outputs.report import max_fps, plan_warnings
+from pixelport.diagnostics.report import max_fps, plan_warnings
+from pixelport.hardware.machine import Machine, this_board, this_machine
 from tests.outputs.rig import outputs_of, pretend, table
 from tests.support.needs import ROOT
 

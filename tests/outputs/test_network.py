@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from pixelport.outputs import batch, link, own_traffic
+from pixelport.outputs import link, own_traffic, send_batch
 from pixelport.outputs.driver import DeviceError
 from tests.outputs.rig import listener, noise, opened, table
 from tests.support import packets
@@ -15,7 +15,7 @@ from tests.support.running import free_port, wait_for
 @pytest.fixture(params=["batched", "portable"])
 def node(request, monkeypatch):
     if request.param == "portable":
-        monkeypatch.setattr(batch, "_sendmmsg", None)
+        monkeypatch.setattr(send_batch, "_sendmmsg", None)
     with listener() as receiver:
         yield receiver
 
@@ -133,14 +133,14 @@ def test_a_frame_of_more_packets_than_one_system_call_takes(node):
 
 
 def test_a_full_send_buffer_is_waited_out_and_then_reported(node, monkeypatch):
-    send_from, refusals = batch.Batch.send_from, [BlockingIOError()] * 3
+    send_from, refusals = send_batch.SendBatch.send_from, [BlockingIOError()] * 3
 
     def refuse_at_first(*arguments):
         if refusals:
             raise refusals.pop()
         return send_from(*arguments)
 
-    monkeypatch.setattr(batch.Batch, "send_from", refuse_at_first)
+    monkeypatch.setattr(send_batch.SendBatch, "send_from", refuse_at_first)
     with opened(to(node, "ddp", pixels=1)) as driver:
         driver.write([b"rgb"])
         assert node.recv(2000)[10:] == b"rgb"

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pixelport.outputs import rpi
+from pixelport.hardware.machine import Machine, this_board
 from pixelport.outputs.devices import device_key, group_by_device
 from pixelport.outputs.driver import DeviceError
-from pixelport.outputs.machine import Machine, this_board
+from pixelport.outputs.drivers import rpi
 from pixelport.outputs.waveform import trace_frame
 from tests.outputs.rig import bit_text, noise, opened, outputs_of, pretend, table
 from tests.support.needs import ROOT, need_module

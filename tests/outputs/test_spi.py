@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from pixelport.config.load import parse_plan
+from pixelport.diagnostics.report import max_fps, plan_warnings
 from pixelport.outputs.driver import DeviceError
-from pixelport.outputs.report import max_fps, plan_warnings
 from tests.outputs.rig import (
     WINDOWS,
     WINDOWS_8_BIT,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pixelport.protocols import artnet, ddp, e131
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.protocols.packets import Block, Dmx, MalformedPacket, Poll, Query, push_text
+from pixelport.protocols.packets import DdpBlock, Dmx, MalformedPacket, Poll, Query, push_text
 from tests.support import packets
 
 NAMES = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=15)
@@ -66,8 +66,8 @@ def test_artpoll_may_be_short_or_targeted():
 
 
 def test_ddp():
-    assert ddp.pull_packet(packets.ddp(b"abc", 9, push=True, seq=5)) == Block(9, 5, 10, 3, True)
-    assert ddp.pull_packet(bytes.fromhex("41008001000000000000")) == Block(0, 0, 10, 0, True)
+    assert ddp.pull_packet(packets.ddp(b"abc", 9, push=True, seq=5)) == DdpBlock(9, 5, 10, 3, True)
+    assert ddp.pull_packet(bytes.fromhex("41008001000000000000")) == DdpBlock(0, 0, 10, 0, True)
     assert ddp.pull_packet(packets.ddp(b"", flags=2, destination=251)) == Query(251)
     with pytest.raises(MalformedPacket):
         ddp.pull_packet(packets.ddp(b"abc")[:-1])
@@ -87,5 +87,5 @@ def test_a_decoder_refuses_or_stays_inside_the_datagram(valid, keep, tail):
     for facts in PROTOCOLS.values():
         with contextlib.suppress(MalformedPacket):
             packet = facts.pull_packet(datagram)
-            if isinstance(packet, Dmx | Block):
+            if isinstance(packet, Dmx | DdpBlock):
                 assert 0 <= packet.length <= len(datagram) - packet.data_at

@@ -6,7 +6,8 @@ import pytest
 
 from pixelport.config.load import parse_plan
 from pixelport.server import clock
-from pixelport.server.flusher import Flusher, RunningOutput
+from pixelport.server.hooks import TickHooks
+from pixelport.server.render_loop import RenderLoop, RunningOutput
 from tests.support.packets import e131
 from tests.support.rig import Rig, strip
 
@@ -37,16 +38,16 @@ async def test_an_alarm_rings_for_its_latest_deadline(kind):
 def flushes(config, sends, seconds):
     """Runs the flusher on a made-up clock. Returns each output's (time in ms, first level)."""
     rig, plan = Rig(config), parse_plan(config)
-    start, flusher = rig.now, Flusher(rig.canvas)
-    flusher.configure(plan, {each.name: RunningOutput(each) for each in plan.outputs}, start)
+    start, render_loop = rig.now, RenderLoop(rig.canvas, TickHooks(None), TickHooks(None))
+    render_loop.configure(plan, {each.name: RunningOutput(each) for each in plan.outputs}, start)
     seen = [[] for _ in plan.outputs]
     for ms in range(round(seconds * 1000)):
         rig.now = start + ms / 1000 + 1e-6
         if ms in sends:
             rig.batch("e131", [(datagram, "10.0.0.1") for datagram in sends[ms]])
         rig.receiver.advance(rig.now)
-        flusher.flush(rig.now)
-        for log, output in zip(seen, flusher.outputs.values(), strict=True):
+        render_loop.flush(rig.now)
+        for log, output in zip(seen, render_loop.outputs.values(), strict=True):
             if output.sent_at == rig.now:
                 log.append((ms, output.sent.data[0]))
     return seen

@@ -1,13 +1,13 @@
 """The receiving half of the server, with no sockets and a clock that the test turns."""
 
 from pixelport.config.load import parse_plan
+from pixelport.diagnostics.diagnosis import Diagnosis
 from pixelport.mapping.gather import wide_channels
 from pixelport.mapping.render import Renderer
-from pixelport.server.batch import Batch, BatchTaker
-from pixelport.server.canvas import Canvas
-from pixelport.server.diagnosis import Diagnosis
-from pixelport.server.handover import hand_over
-from pixelport.server.receiver import Hooks, Receiver
+from pixelport.receive.canvas import Canvas
+from pixelport.receive.fast_path import DatagramBatch, FastPath
+from pixelport.receive.receiver import Hooks, Receiver
+from pixelport.receive.reload import carry_over
 
 HERE = "10.0.0.1"
 THERE = "10.0.0.2"
@@ -39,21 +39,21 @@ class Rig:
         old = self.receiver
         self.receiver = Receiver(plan.inputs, self.canvas, plan.server.max_sources, Hooks())
         if old:
-            hand_over(old, self.receiver, self.now)
+            carry_over(old, self.receiver, self.now)
         self._diagnosis = Diagnosis(self.receiver)
         self._ways = {}
-        for gate in self.receiver.patch.gates.values():
-            batch = Batch(gate.protocol)
-            self._ways[gate.protocol] = (batch, BatchTaker(self.receiver, gate, batch))
+        for inputs in self.receiver.routing.by_socket.values():
+            batch = DatagramBatch(inputs.protocol)
+            self._ways[inputs.protocol] = (batch, FastPath(self.receiver, inputs, batch))
 
     def batch(self, protocol, packets):
         """Datagrams with their senders' addresses, as one read of the socket."""
-        batch, taker = self._ways[protocol]
+        batch, fast_path = self._ways[protocol]
         for first in range(0, len(packets), len(batch.rows)):
             rows = packets[first : first + len(batch.rows)]
             for row, (datagram, address) in enumerate(rows):
                 batch.put(row, datagram, (address, 40000))
-            taker.take(len(rows), self.now)
+            fast_path.take(len(rows), self.now)
 
     def send(self, *datagrams, sender=HERE, wait=SETTLED):
         self.batch(protocol_of(datagrams[0]), [(datagram, sender) for datagram in datagrams])
@@ -77,10 +77,10 @@ class Rig:
 
     @property
     def counters(self):
-        return self.receiver.patch.lanes[0].counters
+        return self.receiver.routing.routes[0].counters
 
     def findings(self, output_fps=40):
         self.canvas.refresh()
-        for _, taker in self._ways.values():
-            taker.forget_ignored()
+        for _, fast_path in self._ways.values():
+            fast_path.forget_ignored()
         return {each.code: each.text for each in self._diagnosis.findings(self.now, output_fps)}

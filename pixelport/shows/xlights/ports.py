@@ -15,7 +15,7 @@ _COLOUR_SETS = (sorted("RGB"), sorted("RGBW"))
 
 
 @dataclass(frozen=True, slots=True)
-class Wiring:
+class PortSettings:
     """A model's <ControllerConnection>. None leaves a setting to the controller."""
 
     protocol: str
@@ -38,7 +38,7 @@ class PortString:
     channels: range  # of the show
     port: int
     remote: int  # 0: none; 1 is smart remote A
-    wiring: Wiring
+    wiring: PortSettings
 
 
 @dataclass(slots=True)
@@ -132,7 +132,7 @@ def _size_as_pixels(model: Model, link: Tag) -> Size:
     return model.size
 
 
-def _wiring(link: Tag, controller: Controller) -> Wiring:
+def _wiring(link: Tag, controller: Controller) -> PortSettings:
     order = link.text("colorOrder").upper() or None
     if order and sorted(order) not in _COLOUR_SETS:
         raise UnreadableError(f"has the colour order {order[:40]!r}, which is unknown")
@@ -145,7 +145,7 @@ def _wiring(link: Tag, controller: Controller) -> Wiring:
         raise UnreadableError(f"has the gamma {gamma:g}, not one from 0.1 to 10")
     if brightness and not 0 <= brightness <= 100:
         raise UnreadableError(f"has the brightness {brightness:g}, not one from 0 to 100")
-    return Wiring(
+    return PortSettings(
         link.text("Protocol"),
         group=count(link, "groupCount") or 1,
         zigzag=count(link, "zigZag", default=0),

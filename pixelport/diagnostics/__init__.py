@@ -1,0 +1,1 @@
+"""Says what is happening and why: notices, `explain`, `status` and `check`."""

@@ -1,0 +1,206 @@
+"""Why a pixel has the colour that it has: from the senders' slots down to the wire bytes."""
+
+import time
+from dataclasses import dataclass, replace
+
+from pixelport.config.plan import Input
+from pixelport.diagnostics.status import Json
+from pixelport.errors import InputError
+from pixelport.mapping.arrays import Bytes, Floats
+from pixelport.mapping.render import Renderer, unpack
+from pixelport.mapping.strings import DARK, String
+from pixelport.receive.canvas import ABSENT, NETWORK_RANK, UNDRIVEN, Canvas, Layer
+from pixelport.server.engine import Engine
+from pixelport.server.render_loop import RunningOutput
+from pixelport.text import listed, suggestion
+
+
+def explain(server: Engine, output_name: str, pixel: int) -> Json:
+    """`pixel` counts the output's lit pixels from 1, in the order of the wire."""
+    output = server.render_loop.outputs.get(output_name)
+    if output is None:
+        fix = suggestion(output_name, server.render_loop.outputs)
+        raise InputError(f"unknown output {output_name[:64]!r}: {fix}")
+    chain = output.plan.chain
+    if not 1 <= pixel <= chain.pixels:
+        raise InputError(f"output {output_name!r} has no pixel {pixel}: use 1 to {chain.pixels}")
+    place = output.pipeline.renderer.lit_pixels.item(pixel - 1)
+    number, (string, lit) = next(x for x in enumerate(chain.lit_spans()) if place < x[1][1].stop)
+    canvas = server.receiver.canvas
+    canvas.refresh()
+    node = string.node_of_pixels().item(place - lit.start)
+    first = string.start_channel + node * string.node_channels
+    channels = [
+        _channel(server, colour, first + index * string.level_bytes, string.level_bytes)
+        for index, colour in enumerate("" if node == DARK else string.canvas_colours)
+    ]
+    on_canvas = {each["colour"]: each["value"] for each in channels}
+    start = place * chain.pixel_bytes
+    return {
+        "output": output_name,
+        "pixel": pixel,
+        "string": string.name,
+        "string_index": number,
+        "string_pixel": place - lit.start + 1,
+        "wire_pixel": place + 1,
+        "mapping": _mapping(string, node),
+        "channels": channels,
+        "steps": [
+            {"name": "canvas", "detail": string.format, "values": on_canvas},
+            *([] if node == DARK else _colour_steps(output, string, first, canvas)),
+            *_later_steps(server, output, string, place),
+        ],
+        "part": chain.part.name,
+        "bits": chain.bits,
+        "order": string.order,
+        "wire_offset": start,
+        "wire_bytes": list(output.sent.data[start : start + chain.pixel_bytes]),
+        "state": output.writer.state(time.monotonic())[0],
+    }
+
+
+def _mapping(string: String, node: int) -> str:
+    if node == DARK:
+        return "the ledmap gives this pixel no place, so it stays dark"
+    moves = {
+        "ledmap": string.ledmap is not None,
+        f"group {string.group}": string.group > 1,
+        f"zigzag {string.zigzag}": string.zigzag > 1,
+        "reverse": string.reverse,
+    }
+    applied = [name for name, used in moves.items() if used]
+    after = f", after {listed(applied)}" if applied else ""
+    return f"shows pixel {node + 1} of those from channel {string.start_channel}{after}"
+
+
+@dataclass(slots=True)
+class _Offer:
+    layer: Layer
+    input: Input | None
+    rank: int
+    value: int
+    changed: int
+
+
+def _value(levels: Bytes, at: int, size: int) -> int:
+    return int.from_bytes(levels[at : at + size].tobytes(), "big")
+
+
+def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
+    canvas = server.receiver.canvas
+    inputs = {
+        layer: route.input
+        for source in server.receiver.sources.values()
+        for route, layer in source.layers.items()
+    }
+    offers = []
+    for layer in canvas.layers:
+        span, at = canvas.span_of(layer), channel - layer.start_channel
+        if span.start <= channel < span.stop and layer.ranks.item(at) != ABSENT:
+            level = _value(layer.levels, at, size)
+            rank, changed = canvas.ranks_of(layer).item(at), layer.changed.item(at // layer.block)
+            offers.append(_Offer(layer, inputs.get(layer), rank, level, changed))
+    offers.sort(key=lambda o: (o.rank, o.changed if canvas.ltp else o.value), reverse=True)
+    winner = offers[0] if offers and offers[0].rank > UNDRIVEN else None
+    covering = [i for i in server.plan.inputs if i.start_channel <= channel <= i.end_channel]
+    return {
+        "colour": colour,
+        "channel": channel,
+        "value": _value(canvas.levels, channel, size),
+        "addresses": [_address(each, channel) for each in covering],
+        "offers": [
+            {
+                "source": offer.layer.label,
+                **(_address(offer.input, channel) if offer.input else {}),
+                "value": offer.value,
+                "priority": offer.rank - NETWORK_RANK if offer.rank >= NETWORK_RANK else None,
+                "won": offer is winner,
+                "why": _why(offer, offers, canvas.ltp),
+            }
+            for offer in offers
+        ],
+        "reason": f"{winner.layer.label}: {_why(winner, offers, canvas.ltp)}"
+        if winner
+        else _why_none(bool(offers), canvas.lost.item(channel), bool(covering)),
+    }
+
+
+def _address(each: Input, channel: int) -> Json:
+    if each.protocol == "ddp":
+        return {"protocol": "ddp", "offset": each.offset + channel - each.start_channel}
+    universe, slot = each.address_of(channel)
+    return {"protocol": each.protocol, "universe": universe, "slot": slot}
+
+
+def _why(offer: _Offer, ranked: list[_Offer], ltp: bool) -> str:
+    if offer.layer.released:
+        return "let go, because it has sent only zeros"
+    if offer.rank <= UNDRIVEN:
+        if offer.layer.local:
+            return "gives way while any sender is live"
+        return "does not drive this slot: its packet is short, or its per-address priority is 0"
+    if offer.rank < ranked[0].rank:
+        return "plays only under other sources" if offer.layer.local else "lower priority"
+    rule = "latest change (LTP)" if ltp else "highest level (HTP)"
+    if offer is not ranked[0]:
+        return f"equal priority, but not the {rule}"
+    if len(ranked) == 1 or ranked[1].rank <= UNDRIVEN:
+        return "the only source"
+    return f"equal priority, and the {rule}" if ranked[1].rank == offer.rank else "highest priority"
+
+
+def _why_none(offered: bool, lost: bool, covered: bool) -> str:
+    if offered:
+        return "no source drives this channel, so it is zero"
+    if lost:
+        return "its source has gone, and this is the last level that it sent"
+    return "no source has sent this channel" if covered else "no input lands on this channel"
+
+
+def _step(name: str, detail: str, string: String, light: Floats) -> Json:
+    by_colour = dict(zip(string.order, light.tolist(), strict=True))
+    values = {colour: round(by_colour[colour], 2) for colour in "RGBW" if colour in by_colour}
+    return {"name": name, "detail": detail, "values": values}
+
+
+def _colour_steps(output: RunningOutput, string: String, first: int, canvas: Canvas) -> list[Json]:
+    """Render a string of this one pixel, with one more of its settings each time."""
+    chain = output.plan.chain
+    one = String("", 1, first, string.order, string.format, string.canvas_order)
+    balance = ", ".join(f"{percent:g}%" for percent in string.white_balance[: len(string.order)])
+    stages = [("depth", f"to {chain.bits} bits", one)] if chain.bits != 8 * one.level_bytes else []
+    for key, detail in (
+        ("gamma", f"{string.gamma:g}"),
+        ("brightness", f"{string.brightness:g}%"),
+        ("white_balance", balance),
+        ("extract_white", "what red, green and blue share goes to the white LED"),
+    ):
+        if getattr(string, key) != getattr(one, key):
+            one = replace(one, **{key: getattr(string, key)})
+            stages.append((key.replace("_", " "), detail, one))
+    return [
+        _step(name, detail, string, Renderer(replace(chain, strings=(s,))).light(canvas.levels)[0])
+        for name, detail, s in stages
+    ]
+
+
+def _later_steps(server: Engine, output: RunningOutput, string: String, place: int) -> list[Json]:
+    plan, controls, now = output.plan, server.controls, time.monotonic()
+    details = {
+        "interpolation": "between the last two frames",
+        "signal loss": f"on_loss = {plan.loss.action}",
+        "test pattern": controls.pattern.kind if controls.pattern else "",
+        "master": "blackout" if controls.blackout else f"{controls.master:.0%}",
+    }
+    steps = []
+    if not output.pipeline.is_plain(now):
+        for name, light in output.pipeline.steps(server.receiver.canvas.levels, now):
+            if name in details:
+                steps.append(_step(name, details[name], string, light[place]))
+    wanted, sent = (unpack(frame.data, plan.chain)[place] for frame in (output.wanted, output.sent))
+    steps.append(_step("dither" if plan.dither else "rounding", "", string, wanted))
+    scale = server.render_loop.limiter.scales.get(plan.name, {}).get(string.supply)
+    if scale is not None:
+        detail = f"to {scale:.0%}, for supply {string.supply!r}"
+        steps.append(_step("power limit", detail, string, sent))
+    return steps

@@ -1,0 +1,121 @@
+"""A running server's state, as data ready for JSON."""
+
+import time
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from pixelport._version import __version__
+from pixelport.receive.canvas import NETWORK_RANK
+from pixelport.receive.routing import InputRoute
+from pixelport.receive.source import Source
+from pixelport.server.engine import Engine
+from pixelport.server.render_loop import RunningOutput
+
+Json = dict[str, Any]
+
+
+def status(server: Engine) -> Json:
+    now = time.monotonic()
+    for listener in server.listeners.values():
+        listener.count_kernel_drops()
+    render_loop = server.render_loop
+    return {
+        "name": server.plan.server.name,
+        "version": __version__,
+        "uptime_s": round(now - server.started_at, 1),
+        "channels": server.plan.channels,
+        "clock": {
+            "mode": server.plan.server.clock,
+            "fps": server.plan.server.fps,
+            "ticks": render_loop.ticks,
+            "skipped_ticks": render_loop.skipped_ticks,
+            "lateness_ms": render_loop.lateness.summary_ms(),
+        },
+        "inputs": [_input(route) for route in server.receiver.routing.routes],
+        "sources": [_source(source, now) for source in server.receiver.sources.values()],
+        "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
+        "supplies": _supplies(server),
+        "notices": [{"code": each.code, "text": each.text} for each in server.notices.current()],
+    }
+
+
+def _input(route: InputRoute) -> Json:
+    each = route.input
+    return {
+        "protocol": each.protocol,
+        "listen": each.listen,
+        "port": each.port,
+        "universe": each.universes.start if each.universes else None,
+        "universes": len(each.universes),
+        "start_channel": each.start_channel,
+        "channels": each.channels,
+        **asdict(route.counters),
+    }
+
+
+def _source(source: Source, now: float) -> Json:
+    ranks = [int(layer.ranks.max()) for layer in source.layers.values()]
+    priority = max(ranks, default=0) - NETWORK_RANK
+    # The first stream speaks for the packets' priority; per-address ones may be higher.
+    if first := next(iter(source.streams.values()), None):
+        override = first.route.input.priority
+        own = first.priority if override is None else override
+        priority = own if source.priorities else max(priority, own)
+    return {
+        "protocol": source.key.protocol,
+        "address": source.key.address,
+        "name": source.name,
+        "cid": source.key.cid.hex(),
+        "priority": max(priority, 0),
+        "per_address_priority": bool(source.priorities),
+        "fps": round(source.frames.per_second(now), 1),
+        "frames": source.frames.count,
+        "streams": len(source.streams),
+        "packets": source.packets,
+        "lost": source.lost,
+        "synchronised": any(group.waits_for_sync for group in source.groups.values()),
+        "released": any(layer.released for layer in source.layers.values()),
+    }
+
+
+def _output(server: Engine, output: RunningOutput, now: float) -> Json:
+    plan, writer = output.plan, output.writer
+    state, reason = writer.state(now)
+    scales = server.render_loop.limiter.scales.get(plan.name, {})
+    return {
+        "name": plan.name,
+        "driver": plan.driver,
+        "part": plan.chain.part.name,
+        "pixels": plan.chain.pixels,
+        "state": state,
+        "reason": reason,
+        "fps": round(writer.rate.per_second(now), 1),
+        "target_fps": plan.fps,
+        "frames": writer.rate.count,
+        "skipped_frames": writer.skipped,
+        "amps": round(sum(output.meter.idle.values()) + sum(output.sent.draw.values()), 4),
+        "power_scale": round(min(scales.values(), default=1.0), 4),
+        "delay_ms": writer.delays.summary_ms(),
+    }
+
+
+def _supplies(server: Engine) -> list[Json]:
+    amps: defaultdict[str | None, float] = defaultdict(float)
+    wanted: defaultdict[str | None, float] = defaultdict(float)
+    limiting = {name for scales in server.render_loop.limiter.scales.values() for name in scales}
+    for output in server.render_loop.outputs.values():
+        for name, idle in output.meter.idle.items():
+            amps[name] += idle + output.sent.draw[name]
+            wanted[name] += idle + output.wanted.draw[name]
+    return [
+        {
+            "name": supply.name,
+            "volts": supply.volts,
+            "budget_amps": supply.amps,
+            "amps": round(amps[supply.name], 4),
+            "wanted_amps": round(wanted[supply.name], 4),
+            "limiting": supply.name in limiting,
+        }
+        for supply in server.plan.supplies
+    ]

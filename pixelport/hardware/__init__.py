@@ -1,0 +1,1 @@
+"""What a Raspberry Pi offers: boards, pins, boot files and pulse timing."""

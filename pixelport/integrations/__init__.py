@@ -1,0 +1,1 @@
+"""Talks to other programs. Each runs beside the server, and only if the config asks."""

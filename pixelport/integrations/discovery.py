@@ -1,0 +1,205 @@
+"""Answers those who ask who we are: ArtPoll, DDP queries and the FPP ping."""
+
+import asyncio
+import contextlib
+import random
+import socket
+import time
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from pixelport._version import __version__
+from pixelport.config.plan import ANY_ADDRESS
+from pixelport.integrations.art_address import readdressed
+from pixelport.measures import TokenBucket
+from pixelport.protocols import artnet, ddp, fpp
+from pixelport.protocols.packets import Address, Poll, Query, Request
+from pixelport.receive.receiver import Sender
+from pixelport.receive.routing import SocketInputs, endpoint_of
+
+if TYPE_CHECKING:
+    from pixelport.server.engine import Engine
+
+# A burst and then a rate, in answers. xLights asks from several sockets at once.
+_PER_ASKER = (6, 1.0)
+_IN_ALL = (40, 10.0)
+_REMEMBERED_ASKERS = 256
+# Art-Net allows a second, but xLights listens for no longer than that.
+_LONGEST_DELAY_S = 0.03
+_REPLIES_AT_ONCE = 32
+_PAUSE_S = 0.002
+_ON_LOSS_CODES = {"hold": 0, "black": 1, "fade": 1, "look": 3}
+
+
+def ports_of(universes: list[int]) -> list[list[int]]:
+    """The universes of each ArtPollReply.
+
+    xLights reads only the first of each, so there is one to a reply for as long as the
+    BindIndex can count them. Past that, as many of one subnet as fit.
+    """
+    if len(universes) <= artnet.MAX_BIND_INDEX:
+        return [[universe] for universe in universes]
+    return [list(run) for _, run in groupby(universes, lambda u: u // artnet.PORTS_PER_REPLY)]
+
+
+def own_address_towards(address: str, listen: str) -> str | None:
+    """None if there is no route, or `address` is a broadcast and so is forged."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((address, artnet.PORT))  # picks a route and sends nothing
+        except OSError:
+            return None
+        return str(probe.getsockname()[0]) if listen == ANY_ADDRESS else listen
+
+
+class Discovery:
+    def __init__(
+        self, server: "Engine", socket_of: Callable[[SocketInputs], socket.socket]
+    ) -> None:
+        self._server = server
+        self._socket_of = socket_of
+        self._in_all = TokenBucket(*_IN_ALL)
+        self._askers: dict[tuple[object, str], TokenBucket] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self.ping_socket: socket.socket | None = None
+        self._ping_address: str | None = None
+
+    def configure(self) -> None:
+        plan = self._server.plan
+        addresses = [each.listen for each in plan.inputs]
+        address = ANY_ADDRESS if ANY_ADDRESS in addresses else addresses[0]
+        self._listen_for_pings(address if plan.server.discovery else None)
+
+    def close(self) -> None:
+        self._listen_for_pings(None)
+        for task in self._tasks:
+            task.cancel()
+
+    def answer(self, inputs: SocketInputs, request: Request, sender: Sender) -> None:
+        """The receiver has already held the sender against `allow`."""
+        if not self._may_answer(request if isinstance(request, Query) else type(request), sender):
+            return
+        if isinstance(request, Query):
+            reply = ddp.push_reply(request.destination, self._ddp_answer(inputs, request, sender))
+            _send(self._socket_of(inputs), reply, sender)
+            return
+        task = asyncio.create_task(self._answer_artnet(inputs, request, sender[0]))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def _may_answer(self, kind: object, sender: Sender) -> bool:
+        if not self._server.plan.server.discovery or sender[0] == ANY_ADDRESS:
+            return False
+        if len(self._askers) >= _REMEMBERED_ASKERS:
+            self._askers.clear()
+        key = (kind.destination == ddp.CONFIG_ID if isinstance(kind, Query) else kind, sender[0])
+        now = time.monotonic()
+        own = self._askers.setdefault(key, TokenBucket(*_PER_ASKER))
+        return own.take(now) and self._in_all.take(now)
+
+    def _ddp_answer(
+        self, inputs: SocketInputs, query: Query, sender: Sender
+    ) -> dict[str, object] | None:
+        if query.destination == ddp.STATUS_ID:
+            name = self._server.plan.server.name
+            status = {"man": "pixelport", "mod": name, "ver": __version__, "push": True}
+            return {"status": status}
+        if query.destination == ddp.CONFIG_ID:
+            # No "ports": xLights takes a controller that lists them to have no channels.
+            return {"config": {"ip": own_address_towards(sender[0], inputs.routes[0].input.listen)}}
+        return None
+
+    async def _answer_artnet(
+        self, inputs: SocketInputs, request: Poll | Address, asker: str
+    ) -> None:
+        endpoint = endpoint_of(inputs.routes[0].input)
+        if isinstance(request, Address):
+            ports = ports_of(_universes_for(inputs, asker))
+            routes = inputs.routes_for(asker)
+            await self._server.try_file(readdressed(self._server.plan, request, ports, routes))
+            request = Poll()
+        await asyncio.sleep(random.uniform(0, _LONGEST_DELAY_S))
+        # A reload may have replaced the gate meanwhile.
+        current = self._server.receiver.routing.by_socket.get(endpoint)
+        if current is None:
+            return
+        sock = self._socket_of(current)
+        for number, reply in enumerate(self._poll_replies(current, request, asker), 1):
+            _send(sock, reply, (asker, artnet.PORT))
+            if number % _REPLIES_AT_ONCE == 0:
+                await asyncio.sleep(_PAUSE_S)
+
+    def _poll_replies(self, inputs: SocketInputs, poll: Poll, asker: str) -> Iterator[bytes]:
+        address = own_address_towards(asker, inputs.routes[0].input.listen)
+        if address is None:
+            return
+        settings, routes = self._server.plan.server, inputs.routes_for(asker)
+        node = artnet.Node(
+            address,
+            settings.name,
+            f"{settings.name} (pixelport {__version__})",
+            ltp=settings.merge == "ltp",
+            on_loss=_ON_LOSS_CODES[settings.on_loss],
+            fps=round(settings.fps),
+            programmable=any(route.input.art_address for route in routes),
+        )
+        senders: dict[int, int] = {}
+        for route in routes:
+            counts = self._server.receiver.senders_on(route)
+            senders.update(zip(route.input.universes, counts, strict=True))
+        for number, universes in enumerate(ports_of(sorted(senders))):
+            if any(poll.lowest <= universe <= poll.highest for universe in universes):
+                bind_index = number % artnet.MAX_BIND_INDEX + 1
+                live = [senders[universe] for universe in universes]
+                yield artnet.push_poll_reply(node, bind_index, universes, live)
+
+    def _listen_for_pings(self, address: str | None) -> None:
+        if address == self._ping_address:
+            return
+        loop = asyncio.get_running_loop()
+        if self.ping_socket:
+            loop.remove_reader(self.ping_socket.fileno())
+            self.ping_socket.close()
+        self.ping_socket, self._ping_address = None, address
+        if address is None:
+            return
+        sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            # xLights and FPP on this machine use the port too.
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            sock.bind((address, fpp.PORT))
+        except OSError:
+            sock.close()
+            return  # they also find us by ArtPoll and DDP
+        sock.setblocking(False)
+        self.ping_socket = sock
+        loop.add_reader(sock.fileno(), self._answer_ping, sock, address)
+
+    def _answer_ping(self, sock: socket.socket, listen: str) -> None:
+        try:
+            datagram, sender = sock.recvfrom(2048)
+        except OSError:
+            return
+        plan, by_socket = self._server.plan, self._server.receiver.routing.by_socket.values()
+        if not fpp.is_discover(datagram) or not any(
+            inputs.routes_for(sender[0]) for inputs in by_socket
+        ):
+            return
+        if self._may_answer(fpp, sender) and (address := own_address_towards(sender[0], listen)):
+            answer = fpp.push_answer(address, plan.server.name, __version__, plan.channels)
+            _send(sock, answer, (sender[0], fpp.PORT))
+            with contextlib.suppress(OSError):
+                # To the group too, but only on the asker's own network.
+                interface = socket.inet_aton(address)
+                sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
+                sock.sendto(answer, (fpp.GROUP, fpp.PORT))
+
+
+def _universes_for(inputs: SocketInputs, asker: str) -> list[int]:
+    return sorted({u for route in inputs.routes_for(asker) for u in route.input.universes})
+
+
+def _send(sock: socket.socket, datagram: bytes, to: Sender) -> None:
+    with contextlib.suppress(OSError):  # whoever misses an answer asks again
+        sock.sendto(datagram, to)

@@ -1,0 +1,1 @@
+"""One module for each driver, holding all that is known about it."""

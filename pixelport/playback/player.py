@@ -1,0 +1,157 @@
+"""Decides what plays: what somebody asked for, or else what `[[play]]` says is due."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pixelport.config.tables import shown
+from pixelport.errors import InputError
+from pixelport.playback.playlist import BAD_SEQUENCE, Playlist
+from pixelport.playback.schedule import Showing, showings_at
+from pixelport.text import suggestion
+
+if TYPE_CHECKING:
+    from pixelport.server.engine import Engine
+
+# A Pi has no clock of its own, so the time can jump long after boot. Look; never sleep until.
+_LOOK_EVERY_S = 1.0
+_RETRY_AFTER = timedelta(seconds=10)
+_VERIFY_BYTES = 64_000_000
+
+
+def verify_sequence(path: Path) -> None:
+    """Raises InputError for what a moment's look can find. Blocks."""
+    # Imported here so that a server that plays nothing never loads zstandard.
+    from pixelport.shows.fseq_reader import open_sequence
+
+    with open_sequence(path) as sequence:
+        sequence.verify(_VERIFY_BYTES)
+
+
+class Player:
+    def __init__(self, server: "Engine", now: Callable[[], datetime] = datetime.now) -> None:
+        self._server = server
+        self._now = now
+        self._playlist: Playlist | None = None
+        self._showing: Showing | None = None  # None while playing by request
+        self._done: set[Showing] = set()
+        self._failed_at: dict[Showing, datetime] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._scheduled_files: set[Path] = set()
+
+    def start(self) -> None:
+        self._server.on_reload.append(self._follow_plan)
+        self._follow_plan()
+
+    async def stop(self) -> None:
+        if self._follow_plan in self._server.on_reload:
+            self._server.on_reload.remove(self._follow_plan)
+        if self._timer:
+            self._timer.cancel()
+        self._replace(None)
+
+    async def sequences(self) -> list[str]:
+        folder = self._server.plan.playback.folder
+        return await asyncio.to_thread(_sequences_in, folder) if folder else []
+
+    async def play(self, name: str, *, loop: bool = False) -> None:
+        """Play a sequence of the `[playback]` folder, in place of whatever is playing."""
+        folder = self._server.plan.playback.folder
+        if folder is None:
+            raise InputError('there is no folder of sequences: set folder = "..." under [playback]')
+        names = await self.sequences()
+        if name not in names:
+            fix = suggestion(name, names) if names else "copy it into the [playback] folder"
+            raise InputError(f"there is no sequence {shown(name)}: {fix}")
+        await asyncio.to_thread(verify_sequence, folder / name)
+        self.play_files([folder / name], loop=loop)
+
+    def play_files(self, paths: Sequence[Path], *, loop: bool = False) -> None:
+        """For paths that the machine's own user gave. The schedule waits until they end."""
+        self._replace(Playlist(self._server, paths, loop=loop))
+
+    def halt(self) -> None:
+        """Go dark. The schedule takes over again when its next hours begin."""
+        self._done.update(showings_at(self._server.plan.playback.programmes, self._now()))
+        self._replace(None)
+
+    @property
+    def requested(self) -> Playlist | None:
+        """What is playing because somebody asked for it."""
+        return None if self._showing else self._playing
+
+    def status(self) -> dict[str, object]:
+        playlist = self._playing
+        name, position_ms, duration_ms = playlist and playlist.paths[0].name, 0, 0
+        if playlist and (frame := playlist.frame):
+            name, header = frame.track.path.name, frame.track.header
+            position_ms, duration_ms = frame.number * header.step_ms, header.duration_ms
+        return {
+            "playing": name,
+            "position_s": position_ms / 1000,
+            "duration_s": duration_ms / 1000,
+            "loop": bool(playlist and playlist.loop),
+            "scheduled": bool(playlist and self._showing),
+        }
+
+    def follow_schedule(self) -> None:
+        now = self._now()
+        showings = showings_at(self._server.plan.playback.programmes, now)
+        if self._showing and self._playlist and self._playlist.over.is_set():
+            if self._playlist.error and (self._playlist.loop or not self._playlist.frame):
+                self._failed_at[self._showing] = now  # the file may yet be copied in
+            else:
+                self._done.add(self._showing)
+            self._replace(None)
+        self._done.intersection_update(showings)
+        self._failed_at = {s: t for s, t in self._failed_at.items() if abs(now - t) < _RETRY_AFTER}
+        if self.requested:
+            return
+        due = [each for each in showings if each not in self._done and each not in self._failed_at]
+        current = self._showing
+        if not due:
+            self._replace(None)
+        elif current and current.programme == due[0].programme and current.programme.loop:
+            self._showing = due[0]  # a loop runs on into the next day's hours
+        elif current != due[0]:
+            self._begin(due[0])
+
+    @property
+    def _playing(self) -> Playlist | None:
+        return self._playlist if self._playlist and not self._playlist.over.is_set() else None
+
+    def _begin(self, showing: Showing) -> None:
+        programme = showing.programme
+        self._replace(Playlist(self._server, programme.files, loop=programme.loop), showing)
+
+    def _replace(self, playlist: Playlist | None, showing: Showing | None = None) -> None:
+        if self._playlist:
+            self._playlist.close()
+        self._playlist, self._showing = playlist, showing
+
+    def _follow_plan(self) -> None:
+        files = {path for each in self._server.plan.playback.programmes for path in each.files}
+        for path in self._scheduled_files - files:
+            self._server.notices.clear(BAD_SEQUENCE, str(path))
+        self._scheduled_files = files
+        if self._playlist:
+            self._playlist.follow_plan()
+        self._keep_looking()
+
+    def _keep_looking(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if self._server.plan.playback.programmes:
+            self._timer = asyncio.get_running_loop().call_later(_LOOK_EVERY_S, self._keep_looking)
+        self.follow_schedule()
+
+
+def _sequences_in(folder: Path) -> list[str]:
+    try:
+        # A Mac leaves a hidden "._" twin of each file on a memory stick.
+        paths = [p for p in folder.iterdir() if p.suffix.lower() == ".fseq" and p.name[0] != "."]
+        return sorted((path.name for path in paths if path.is_file()), key=str.casefold)
+    except OSError:
+        return []

@@ -1,0 +1,1 @@
+"""From packets to the merged canvas: sources, frames, sync and loss. No sockets, no clock."""

@@ -1,0 +1,86 @@
+"""When a stream is lost, and what may take over from it."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from pixelport.protocols import e131
+from pixelport.receive.canvas import Canvas
+from pixelport.receive.source import TERMINATED, Source
+from pixelport.receive.streams import Stream
+
+_RECHECK_S = 0.02
+
+
+def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Source]:
+    """Remove the streams whose time is up. Returns the sources that have none left."""
+    due = [source for source in sources if now >= source.check_at]
+    if not due:
+        return []
+    # All are judged before any goes, so that sources cut off together also leave together.
+    expired = {source: _lost_streams(source, sources, canvas, now) for source in due}
+    for source, streams in expired.items():
+        for stream in streams:
+            source.end_frame_if_repeated(stream, now)
+    if any(expired.values()):
+        canvas.settle()
+    for source, streams in expired.items():
+        _remove(source, streams)
+        _expire_priorities(source, now)
+        deadlines = [at + e131.LOSS_TIMEOUT_S for _, at in source.priorities.values()]
+        deadlines.append(float((source.heard + source.timeouts).min()))
+        source.check_at = max(min(deadlines), now + _RECHECK_S)
+    return [source for source in due if not source.streams and not source.priorities]
+
+
+def _lost_streams(
+    source: Source, sources: Collection[Source], canvas: Canvas, now: float
+) -> list[Stream]:
+    rows = np.flatnonzero(source.heard + source.timeouts <= now)
+    silent = rows[source.heard[rows] != TERMINATED]
+    if len(silent):
+        # Half a timeout is longer than any keep-alive, so whoever spoke after it outlived them.
+        proof = float((source.heard[silent] + source.timeouts[silent] / 2).max())
+        if source.heard_at < proof and any(
+            other is not source and _is_doubtful_successor(other, source, proof, canvas, now)
+            for other in sources
+        ):
+            rows = rows[source.heard[rows] == TERMINATED]
+    return [source.streams[row] for row in rows.tolist()]
+
+
+def _is_doubtful_successor(
+    successor: Source, source: Source, proof: float, canvas: Canvas, now: float
+) -> bool:
+    """A pulled cable silences the backup too, and its stale look must not flash up."""
+    if successor.heard_at >= proof:
+        return False
+    live = successor.heard < math.inf
+    if not (successor.heard[live] + successor.timeouts[live] > now).any():
+        return False
+    return any(
+        canvas.overlap(a, b) for a in source.layers.values() for b in successor.layers.values()
+    )
+
+
+def _remove(source: Source, streams: list[Stream]) -> None:
+    if not streams:
+        return
+    if len(streams) == len(source.streams):
+        source.remove_all_streams()
+    else:
+        for stream in streams:
+            source.remove_stream(stream)
+    for route in source.layers.keys() - {stream.route for stream in source.streams.values()}:
+        source.remove_route(route)
+
+
+def _expire_priorities(source: Source, now: float) -> None:
+    for row, (_, heard_at) in list(source.priorities.items()):
+        if now - heard_at >= e131.LOSS_TIMEOUT_S:
+            del source.priorities[row]
+            if row in source.streams:
+                source.offer(source.streams[row])
+            else:
+                source.forget_sequence(row)

@@ -1,0 +1,115 @@
+"""Where each input lies in a source's buffers, and which inputs a packet is for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+
+from pixelport.config.plan import Input
+from pixelport.protocols.packets import Protocol
+
+# Protocol, address and port: what inputs must have in common to share a socket.
+Endpoint = tuple[Protocol, str, int]
+
+_SPARE_DDP_ROWS = 1024
+_SMALL_DDP_BLOCK = 256
+_REMEMBERED_SENDERS = 256
+
+
+@dataclass(slots=True)
+class Counters:
+    packets: int = 0
+    rejected: int = 0
+    out_of_order: int = 0
+    lost: int = 0
+    kernel_drops: int = 0
+
+
+@dataclass(eq=False, slots=True)
+class InputRoute:
+    """One input's stretch of the buffers and rows that every source of its protocol has."""
+
+    number: int  # of the input in the config, from 0
+    input: Input
+    base: int
+    first_row: int
+    counters: Counters = field(default_factory=Counters)
+
+    def row_of(self, universe: int) -> int:
+        return self.first_row + universe - self.input.universes.start
+
+    def place_of(self, universe: int) -> int:
+        each = self.input
+        return self.base + (universe - each.universes.start) * each.channels_per_universe
+
+
+class SocketInputs:
+    """The inputs behind one socket."""
+
+    def __init__(self, routes: Sequence[InputRoute]) -> None:
+        self.routes = routes
+        self.protocol = routes[0].input.protocol
+        # What belongs to no one input is counted on the first.
+        self.counters = routes[0].counters
+        self._admitted: dict[str, dict[InputRoute, int]] = {}
+
+    def routes_for(self, address: str) -> dict[InputRoute, int]:
+        """The lanes that allow a sender, each with how narrowly its `allow` names it."""
+        if address not in self._admitted:
+            if len(self._admitted) >= _REMEMBERED_SENDERS:
+                self._admitted.clear()
+            sender = IPv4Address(address)
+            prefixes = {
+                route: [net.prefixlen for net in route.input.allow if sender in net]
+                for route in self.routes
+            }
+            self._admitted[address] = {
+                route: max(found, default=0)
+                for route, found in prefixes.items()
+                if found or not route.input.allow
+            }
+        return self._admitted[address]
+
+    def routes_for_universe(self, address: str, universe: int) -> list[InputRoute]:
+        allowed = self.routes_for(address)
+        return _narrowest(
+            [route for route in allowed if universe in route.input.universes], allowed
+        )
+
+    def routes_for_block(self, address: str, offset: int, length: int) -> list[InputRoute]:
+        allowed = self.routes_for(address)
+        touched = [
+            route
+            for route in allowed
+            if max(offset, route.input.offset)
+            < min(offset + length, route.input.offset + route.input.channels)
+        ]
+        return _narrowest(touched, allowed)
+
+
+def _narrowest(routes: list[InputRoute], prefixes: dict[InputRoute, int]) -> list[InputRoute]:
+    """An input that names a sender takes it away from one that is open to anybody."""
+    if len(routes) < 2:
+        return routes
+    longest = max(prefixes[route] for route in routes)
+    return [route for route in routes if prefixes[route] == longest]
+
+
+def endpoint_of(each: Input) -> Endpoint:
+    return each.protocol, each.listen, each.port
+
+
+class Routing:
+    def __init__(self, inputs: Sequence[Input]) -> None:
+        self.routes: list[InputRoute] = []
+        self.size: dict[Protocol, int] = {}
+        self.rows: dict[Protocol, int] = {}
+        behind: dict[Endpoint, list[InputRoute]] = {}
+        for number, each in enumerate(inputs):
+            base, first_row = self.size.get(each.protocol, 0), self.rows.get(each.protocol, 0)
+            self.routes.append(InputRoute(number, each, base, first_row))
+            behind.setdefault(endpoint_of(each), []).append(self.routes[-1])
+            self.size[each.protocol] = base + each.channels
+            self.rows[each.protocol] = first_row + len(each.universes)
+        # A DDP sender chooses its own blocks, so their rows are handed out as they appear.
+        self.rows["ddp"] = _SPARE_DDP_ROWS + self.size.get("ddp", 0) // _SMALL_DDP_BLOCK
+        self.by_socket = {endpoint: SocketInputs(routes) for endpoint, routes in behind.items()}

@@ -1,0 +1,47 @@
+"""When the sockets may lie unread until just before a tick.
+
+A fixed clock shows nothing between its ticks, so a steady sender's frame can wait in the kernel.
+That saves the wake-ups that its packets would cause, which are a quarter of a show's cost.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+_LONGEST_S = 0.05
+# A read that is shorter than this is done on the tick itself, and a longer one ahead of it.
+_SHORT_READ_S = 0.00075
+_LEAD = 1.5
+# How long the last traffic is taken as a guide, since a slow sender leaves ticks with none.
+_GUIDE_LASTS_S = 0.25
+_STEADY_AFTER_S = 1.0
+
+
+class DeferredReads:
+    def __init__(self, room: Sequence[int]) -> None:
+        """`room` is, for each socket, the most packets per tick that may be left to wait."""
+        self.until: float | None = None  # None: watch the sockets until the next tick
+        self._room = room
+        self._packets: Counter[int] = Counter()
+        self._reading_s = 0.0
+        self._lead_s = 0.0
+        self._fitted_at = -math.inf
+        self._unsteady_at = -math.inf
+
+    def note_read(self, socket: int, packets: int, seconds: float) -> None:
+        self._packets[socket] += packets
+        self._reading_s += seconds
+
+    def plan(self, now: float, tick_at: float, *, allowed: bool) -> None:
+        """Call after each tick, with the time of the next."""
+        if now - self._fitted_at >= _GUIDE_LASTS_S:
+            self._unsteady_at = now
+        if self._packets:
+            fits = all(count <= self._room[socket] for socket, count in self._packets.items())
+            self._fitted_at = now if fits else -math.inf
+            self._lead_s = self._reading_s * _LEAD if self._reading_s > _SHORT_READ_S else 0.0
+            self._packets.clear()
+            self._reading_s = 0.0
+        is_steady = self._fitted_at - self._unsteady_at >= _STEADY_AFTER_S
+        defers = allowed and is_steady and tick_at - now <= _LONGEST_S
+        self.until = tick_at - self._lead_s if defers else None

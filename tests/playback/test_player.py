@@ -1,0 +1,156 @@
+import asyncio
+from datetime import datetime
+
+import pytest
+
+from pixelport.errors import InputError
+from pixelport.playback.player import Player
+from tests.playback.stage import Stage
+from tests.shows.makers import fseq_bytes, numbered_frames
+
+OUTPUT = '[playback]\nfolder = "."\n[[output]]\nname = "roof"\npixels = 2\n'
+EVENING = '[[play]]\nfiles = ["a.fseq"]\nstart = "17:00"\nend = "22:00"\n'
+FRAMES = numbered_frames(10)
+OTHER = b"\7" * 6
+DARK = bytes(6)
+
+
+class Rig:
+    def __init__(self, folder):
+        (folder / "a.fseq").write_bytes(fseq_bytes(FRAMES, step_ms=50))
+        (folder / "b.FSEQ").write_bytes(fseq_bytes([OTHER] * 4, step_ms=25))
+        self.stage = Stage(folder, OUTPUT)
+        self.now = datetime(2026, 12, 4, 12)
+        self.player = Player(self.stage, lambda: self.now)
+
+    def at(self, moment):
+        self.now = datetime.fromisoformat(f"2026-12-{moment}")
+        self.player.follow_schedule()
+        return self.player.status()["playing"]
+
+
+@pytest.fixture
+async def rig(tmp_path):
+    rig = Rig(tmp_path)
+    rig.player.start()
+    yield rig
+    await rig.player.stop()
+    assert len(rig.stage.before_flush) == len(rig.stage.on_reload) == 0
+
+
+async def test_frames_follow_the_clock_then_it_goes_dark(rig):
+    await rig.player.play("a.fseq")
+    for tick in range(20):
+        await rig.stage.hold(tick / 40, FRAMES[tick // 2])
+    assert rig.player.status() == {
+        "playing": "a.fseq",
+        "position_s": 0.45,
+        "duration_s": 0.5,
+        "loop": False,
+        "scheduled": False,
+    }
+    await rig.stage.hold(0.5, DARK)
+    assert (rig.player.status()["playing"], len(rig.stage.before_flush)) == (None, 0)
+
+
+async def test_a_loop_has_no_gap_and_no_drift_even_across_a_stall(rig, tmp_path):
+    rig.player.play_files([tmp_path / "a.fseq", tmp_path / "b.FSEQ"], loop=True)
+    for seconds, frame in ((0, FRAMES[0]), (0.5, OTHER), (0.6, FRAMES[0]), (600.35, FRAMES[7])):
+        await rig.stage.hold(seconds, frame)
+    await rig.stage.hold(600.4, FRAMES[8])
+
+
+async def test_a_share_of_a_sparse_file_and_the_strings_that_it_misses(rig, tmp_path):
+    (tmp_path / "s.fseq").write_bytes(fseq_bytes([b"abcdef"], ranges=[(98, 5), (104, 1)]))
+    more = '[[output]]\nname = "gate"\npixels = 1\n'
+    config = OUTPUT.replace("pixels = 2", "pixels = 1") + more
+    rig.stage.reload(config.replace('"."', '"."\nfirst_channel = 101'))
+    await rig.player.play("s.fseq")
+    await rig.stage.hold(0, b"cde\0f\0")
+    assert "does not cover 'gate':" in rig.stage.notice("uncovered-strings")
+    rig.stage.reload(config.replace('"."', '"."\nfirst_channel = 103'))
+    assert rig.stage.tick(0) == b"e\0f\0\0\0"
+    rig.player.halt()
+    assert rig.stage.notices.current() == []
+
+
+async def test_only_the_folders_sequences_can_be_asked_for(rig, tmp_path):
+    (tmp_path / "._a.fseq").write_text("resource fork")
+    (tmp_path / "bad.fseq").write_text("not a sequence")
+    assert await rig.player.sequences() == ["a.fseq", "b.FSEQ", "bad.fseq"]
+    await rig.player.play("a.fseq")
+    for name in (f"../{tmp_path.name}/a.fseq", str(tmp_path / "a.fseq"), "", "bad.fseq"):
+        with pytest.raises(InputError, match=r"no sequence|not an FSEQ"):
+            await rig.player.play(name)
+    assert rig.player.status()["playing"] == "a.fseq"
+    rig.stage.reload("[[output]]\npixels = 2")
+    assert await rig.player.sequences() == []
+    with pytest.raises(InputError, match="no folder"):
+        await rig.player.play("a.fseq")
+
+
+async def test_a_programme_plays_in_its_hours_only(rig):
+    rig.stage.reload(OUTPUT + EVENING)
+    assert [rig.at("04 16:59"), rig.at("04 17:00")] == [None, "a.fseq"]
+    await rig.stage.hold(0, FRAMES[0])
+    rig.stage.reload(OUTPUT + EVENING)
+    await rig.stage.hold(0.6, FRAMES[2])
+    assert rig.player.status()["scheduled"]
+    assert (rig.at("04 22:00"), rig.stage.tick(1)) == (None, DARK)
+
+
+async def test_a_request_goes_first_and_a_halt_lasts_until_the_next_hours(rig):
+    rig.stage.reload(OUTPUT + EVENING)
+    await rig.player.play("b.FSEQ")
+    assert rig.at("04 18:00") == "b.FSEQ"
+    await rig.stage.hold(0, OTHER)
+    await rig.stage.hold(0.1, DARK)
+    assert rig.at("04 18:01") == "a.fseq"
+    rig.player.halt()
+    assert [rig.at("04 18:02"), rig.at("05 17:00")] == [None, "a.fseq"]
+
+
+async def test_a_programme_that_plays_once_gives_way_to_the_next(rig):
+    once = '[[play]]\nfiles = ["b.FSEQ"]\nstart = "19:00"\nloop = false\n'
+    rig.stage.reload(OUTPUT + once + EVENING)
+    assert [rig.at("04 18:00"), rig.at("04 19:00")] == ["a.fseq", "b.FSEQ"]
+    await rig.stage.hold(0, OTHER)
+    await rig.stage.hold(0.1, DARK)
+    assert [rig.at("04 19:01"), rig.at("04 23:00"), rig.at("05 19:00")] == [
+        "a.fseq",
+        None,
+        "b.FSEQ",
+    ]
+
+
+async def test_a_loop_runs_on_through_midnight(rig):
+    rig.stage.reload(OUTPUT + '[[play]]\nfiles = ["a.fseq"]')
+    await rig.stage.hold(0, FRAMES[0])
+    rig.at("05 00:00")
+    await rig.stage.hold(0.2, FRAMES[4])
+
+
+async def test_a_broken_file_is_a_notice_and_the_rest_play(rig, tmp_path):
+    (tmp_path / "cut.fseq").write_bytes(fseq_bytes(FRAMES)[:-1])
+    rig.stage.reload(OUTPUT + '[[play]]\nfiles = ["cut.fseq", "a.fseq"]')
+    await rig.stage.hold(0, FRAMES[0])
+    assert "cut off" in rig.stage.notice("bad-sequence")
+    rig.stage.reload(OUTPUT)
+    assert (rig.stage.notices.current(), rig.stage.tick(0)) == ([], DARK)
+
+
+async def test_a_missing_file_is_looked_for_again(rig, tmp_path):
+    rig.stage.reload(OUTPUT + '[[play]]\nfiles = ["late.fseq"]')
+    await rig.stage.hold(0, lambda: not rig.stage.before_flush)
+    assert "late.fseq: No such file" in rig.stage.notice("bad-sequence")
+    (tmp_path / "b.FSEQ").rename(tmp_path / "late.fseq")
+    assert [rig.at("04 12:00:01"), rig.at("04 12:00:12")] == [None, "late.fseq"]
+    await rig.stage.hold(12, OTHER)
+    assert rig.stage.notices.current() == []
+
+
+async def test_the_schedule_is_followed_with_nobody_asking(rig):
+    rig.stage.reload(OUTPUT + EVENING)
+    rig.now = datetime(2026, 12, 4, 18)
+    async with asyncio.timeout(5):
+        await rig.stage.hold(0, FRAMES[0])
