@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from pixelport.config.files import read_text
+from pixelport.config.files import Snapshot
 from pixelport.config.load import parse_plan
 from pixelport.config.parts import unknown_part
 from pixelport.config.problems import ConfigError
+from pixelport.config.save import save_edit
 from pixelport.config.schema import MAX_FILE_BYTES
 from pixelport.errors import InputError
 from pixelport.mapping.parts import PARTS, Part, find_part
-from pixelport.shows.files import replace_file
 from pixelport.shows.xlights.choice import choose_controller
 from pixelport.shows.xlights.config_text import config_text
 from pixelport.shows.xlights.patch import patch_of
@@ -55,7 +55,8 @@ def xlights(
 
 
 def _update(path: Path, show: Show, controller: str | None, part: str | None) -> None:
-    old = read_text(path)
+    snapshot = Snapshot.take(path)
+    old = snapshot.text
     plan = parse_plan(old, path)
     if controller is None and any(each.name == plan.server.name for each in show.controllers):
         controller = plan.server.name
@@ -66,7 +67,7 @@ def _update(path: Path, show: Show, controller: str | None, part: str | None) ->
     if text == old:
         _tell("", [f"{path} is up to date."])
     else:
-        backup = replace_file(path, text)
+        backup = save_edit(snapshot, snapshot.with_text(text))
         _tell("", [*changes, f"Updated {path}. The old one is {backup.name}."])
 
 

@@ -1,11 +1,9 @@
-"""Writes the files that an import or export makes."""
+"""Writes the set of files that an export makes, without overwriting a user's show by mistake."""
 
 import os
-import shutil
-import tempfile
-from itertools import count
 from pathlib import Path
 
+from pixelport.config.save import write_file
 from pixelport.errors import InputError, RunError
 from pixelport.text import listed
 
@@ -21,33 +19,8 @@ def write_new_files(folder: Path, texts: dict[str, str], *, overwrite: bool) -> 
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            (folder / name).write_bytes(text.encode())
     except OSError as error:
         raise RunError(f"cannot write {error.filename or folder}: {error.strerror}") from None
+    for name, text in texts.items():
+        write_file(folder / name, text.encode())
     return [folder / name for name in texts]
-
-
-def replace_file(path: Path, text: str) -> Path:
-    """Swaps the new text in whole, with the old line endings. Returns the copy of the old file."""
-    target = path.resolve()
-    names = (f"{target.name}{f'.{n}' if n > 1 else ''}.bak" for n in count(1))
-    backup = next(p for name in names if not os.path.lexists(p := target.with_name(name)))
-    try:
-        if b"\r\n" in target.read_bytes():
-            text = text.replace("\n", "\r\n")
-        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            new = Path(scratch, target.name)
-            with new.open("wb") as file:
-                file.write(text.encode())
-                file.flush()
-                os.fsync(file.fileno())
-            shutil.copymode(target, new)
-            if hasattr(os, "geteuid") and os.geteuid() == 0:
-                # Under sudo, the service's own user must still be able to read it.
-                os.chown(new, target.stat().st_uid, target.stat().st_gid)
-            shutil.copy2(target, backup)
-            new.replace(target)
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror}. It is unchanged") from None
-    return backup

@@ -10,10 +10,11 @@ from typing import Annotated, Any
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from pixelport.config.edit import Edit, as_data, edited, edits_for, move_edit, refusal
+from pixelport.config.files import Snapshot
 from pixelport.config.load import parse_plan
 from pixelport.config.plan import Plan
 from pixelport.config.problems import ConfigError
-from pixelport.config.save import Replacement, Snapshot
+from pixelport.config.save import Replacement
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError, RunError
@@ -66,37 +67,45 @@ class Editor:
             if path is None:
                 raise RunError("the built-in config has no file: start with a config of your own")
             draft = await asyncio.to_thread(_draft, path, request)
-            if not request.dry_run:
-                await self._save(draft)
+            backup = None if request.dry_run else await self._save(draft)
             snapshot = draft.old if request.dry_run else draft.new
-            return await asyncio.to_thread(_described, draft.plan, snapshot, self._server.plan)
+            answer = await asyncio.to_thread(_described, draft.plan, snapshot, self._server.plan)
+            return {**answer, "backup": backup.name if backup else None}
 
-    async def _save(self, draft: _Draft) -> None:
-        """The file changes only once the server runs on the new config."""
+    async def _save(self, draft: _Draft) -> Path | None:
+        """The file changes only once the server runs on the new config. Returns the backup."""
         server, earlier = self._server, self._server.plan
         if draft.new == draft.old:
             await server.reload(draft.plan)
-            return
+            return None
         replacement = Replacement(draft.old, draft.new)
         try:
             await asyncio.to_thread(replacement.stage)
             await server.reload(draft.plan)
             try:
-                await asyncio.to_thread(replacement.commit)
+                backup = await asyncio.to_thread(replacement.commit)
             except RunError:
                 if server.plan is draft.plan:
                     await server.reload(earlier)
                 raise
         finally:
-            await asyncio.to_thread(replacement.discard)
+            await asyncio.to_thread(replacement.close)
         log.info("saved %s from the dashboard", draft.old.path)
+        return backup
 
 
 def _read(running: Plan) -> Json:
     if running.path is None:
         return _described(running, None, running)
-    snapshot = Snapshot.take(running.path)
+    snapshot = _snapshot(running.path)
     return _described(_plan_of(snapshot), snapshot, running)
+
+
+def _snapshot(path: Path) -> Snapshot:
+    try:
+        return Snapshot.take(path)
+    except InputError as error:  # the request is not at fault
+        raise RunError(str(error)) from None
 
 
 def _plan_of(snapshot: Snapshot) -> Plan:
@@ -130,11 +139,9 @@ def _edits(request: EditRequest) -> Iterator[Edit]:
 
 def _draft(path: Path, request: EditRequest) -> _Draft:
     # Imported here so that a server that is never edited never loads tomlkit.
-    from tomlkit.exceptions import TOMLKitError
-
     from pixelport.config.rewrite import rewritten
 
-    old = Snapshot.take(path)
+    old = _snapshot(path)
     if old.revision != request.revision:
         raise RunError(f"{path.name} has changed since it was read: read it again, then edit")
     before, edits = _plan_of(old).file, list(_edits(request))
@@ -144,10 +151,9 @@ def _draft(path: Path, request: EditRequest) -> _Draft:
     after = edited(before, edits)
     check_hardware(before, after)
     odd_layout = refusal((), f"the way {path.name} is laid out defeats this edit: make it by hand")
-    try:
-        new = old.with_text(rewritten(old.text, edits)) if edits else old
-    except (TOMLKitError, LookupError, TypeError, AttributeError, ValueError):
-        raise odd_layout from None
+    if (text := rewritten(old.text, edits)) is None:
+        raise odd_layout
+    new = old.with_text(text) if edits else old
     try:
         plan = parse_plan(new.text, path)
     except ConfigError as error:

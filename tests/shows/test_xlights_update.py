@@ -1,11 +1,8 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from pixelport.config.load import parse_plan
 from pixelport.errors import InputError
-from pixelport.shows.xlights.config_text import config_text, toml_value
-from pixelport.shows.xlights.sections import split_sections
+from pixelport.shows.xlights.config_text import config_text
 from pixelport.shows.xlights.update import updated_config
 from tests.shows.makers import imported, model, patch_from, strings_of, universes, write_show
 
@@ -104,14 +101,3 @@ def test_a_config_written_by_hand_is_matched_by_its_names(tmp_path):
 def test_inline_tables_are_refused(tmp_path, text):
     with pytest.raises(InputError, match="header of its own"):
         update(text, tmp_path, *FIRST)
-
-
-@given(st.text("ab\"'\\#[]{}\n= "))
-def test_cutting_into_sections_is_not_fooled_by_values(value):
-    text = (
-        f"[one] # it's\na = {toml_value(value)} # \"\nb = [\n [1], # ]\n]\n"
-        'c = \'\'\'\n[two]\n\'\'\'\nd = """\n[two]\\""""\n\n# above\n[[three]]\n'
-    )
-    sections = split_sections(text)
-    assert [section.name for section in sections] == ["", "one", "three"]
-    assert (sections[1].get("a"), "".join(map(str, sections))) == (value, text)

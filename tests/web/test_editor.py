@@ -1,8 +1,11 @@
 import codecs
 import socket
 
+from tests.cli.invoke import invoke
+from tests.shows.makers import model, write_show
 from tests.support.needs import need_program
 from tests.support.packets import e131, send
+from tests.support.running import free_port
 
 
 def edit(server, *changes, **keys):
@@ -68,3 +71,18 @@ def test_a_disk_that_takes_no_more_leaves_the_old_config(show, tmp_path):
     assert (tmp_path / "config.toml").read_bytes() == before
     assert server.status()["outputs"][0]["pixels"] == 1
     assert not list(tmp_path.glob(".pixelport-*"))
+
+
+def test_a_save_after_an_import_keeps_the_imports_backup(show, tmp_path, capsys):
+    server, path = show(outputs='[[output]]\nname = "A"\npixels = 1\n'), tmp_path / "config.toml"
+    versions = [path.read_bytes()]
+    write_show(tmp_path, model("A"))
+    assert invoke(capsys, "import", "xlights", tmp_path, "--update", path).status == 0
+    # The import adds a DDP input on the standard port, which a test may not take.
+    path.write_text(
+        path.read_text().replace('"ddp"', f'"ddp"\nlisten = "127.0.0.1"\nport = {free_port()}')
+    )
+    versions.append(path.read_bytes())
+    assert edit(server, (["server", "fps"], 25)).json["backup"] == "config.toml.2.bak"
+    backups = [tmp_path / "config.toml.bak", tmp_path / "config.toml.2.bak"]
+    assert [each.read_bytes() for each in backups] == versions

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import INHERITED_KEYS, StringTable
+from pixelport.config.sections import Line, Section, joined, split_sections
 from pixelport.errors import InputError
 from pixelport.shows.xlights import config_text
-from pixelport.shows.xlights.config_text import MARK, NOTE, UNMARKED_KEYS
+from pixelport.shows.xlights.config_text import MARK, NOTE, UNMARKED_KEYS, toml_value
 from pixelport.shows.xlights.patch import Keys, Patch, Port
-from pixelport.shows.xlights.sections import Line, Section, split_sections
 
 _PORT = re.compile(rf"(?:{MARK} port |port-)(\d{{1,6}})\b")
 _ONE_STRING_KEYS = tuple(
@@ -48,10 +48,8 @@ class _Updater:
         self._update_outputs()
 
     def text(self) -> str:
-        strings = {id(output.head): output.strings for output in self._outputs}
-        return "".join(
-            str(each) for head in self._sections for each in (head, *strings.get(id(head), ()))
-        )
+        strings = {output.head: output.strings for output in self._outputs}
+        return joined(each for head in self._sections for each in (head, *strings.get(head, ())))
 
     def _named(self, name: str) -> list[Section]:
         return [section for section in self._sections if section.name == name]
@@ -92,19 +90,16 @@ class _Updater:
 
     def _update_playback(self) -> None:
         for section in self._named("playback"):
-            section.update({"first_channel": self._patch.first_channel})
+            _update(section, {"first_channel": self._patch.first_channel})
             return
         self._insert_before_outputs(_new(config_text.playback_table(self._patch)))
 
     def _insert_before_outputs(self, section: Section) -> None:
         first = self._outputs[0].head
-        self._sections.insert(self._index_of(first), section)
-
-    def _index_of(self, section: Section) -> int:
-        return next(index for index, each in enumerate(self._sections) if each is section)
+        self._sections.insert(self._sections.index(first), section)
 
     def _update_inputs(self) -> None:
-        spare = [each for each in self._named("input") if each.header.marked]
+        spare = [each for each in self._named("input") if _marked(each.header)]
         if not spare:
             protocols = {keys["protocol"] for keys in self._patch.inputs}
             spare = [s for s in self._named("input") if str(s.get("protocol")).lower() in protocols]
@@ -113,13 +108,13 @@ class _Updater:
                 section = spare.pop(0)
                 if str(section.get("protocol")).lower() != keys["protocol"]:
                     self.changes.append(f"changed an input to {keys['protocol']}")
-                section.update(keys)
+                _update(section, keys)
                 _mark(section, MARK)
             else:
                 self._insert_before_outputs(_new(config_text.input_table(keys)))
                 self.changes.append(f"added an input for {keys['protocol']}")
         for section in spare:
-            if section.header.marked:
+            if _marked(section.header):
                 self._retire(section, "an input")
 
     def _match_ports(self) -> None:
@@ -156,7 +151,7 @@ class _Updater:
                 if name in wanted:
                     movable.setdefault(name, []).append(section)
                     continue
-                if section.header.marked:
+                if _marked(section.header):
                     self._retire(section, f"string {name!r}")
                 else:
                     self.changes.append(f"kept string {name!r}, which is not in the show")
@@ -168,13 +163,13 @@ class _Updater:
             _mark(output.head, f"{MARK} port {port.number}")
             if output.head.get("pixels") or output.head.get("ledmap"):
                 self.changes.append(f"replaced the one string of output {output.resolved.name!r}")
-            output.head.remove(*_ONE_STRING_KEYS)
+            _remove(output.head, *_ONE_STRING_KEYS)
             output.strings = [self._string(keys, movable) for keys in port.strings]
         for number, output in outputs.items():
             for index, section in own_strings.get(number, ()):
                 output.strings.insert(index, section)
             if not any(each.name for each in output.strings) and not output.head.get("pixels"):
-                output.head.comment_out()
+                _comment_out(output.head)
                 self.changes.append(f"commented out output {output.resolved.name!r}: it is empty")
 
     def _string(self, keys: Keys, movable: dict[str, list[Section]]) -> Section:
@@ -182,8 +177,8 @@ class _Updater:
             self.changes.append(f"added string {keys['name']!r}")
             return _new(config_text.string_table(keys))
         section = old.pop(0)
-        section.remove("address", *(() if "positions" in keys else ("positions",)))
-        section.update(keys)
+        _remove(section, "address", *(() if "positions" in keys else ("positions",)))
+        _update(section, keys)
         _mark(section, MARK)
         return section
 
@@ -192,7 +187,7 @@ class _Updater:
         while any(output.resolved.name == name for output in self._outputs):
             name += "-new"
         head, last = _new(config_text.output_table(port, name)), self._outputs[-1]
-        self._sections.insert(self._index_of(last.head) + 1, head)
+        self._sections.insert(self._sections.index(last.head) + 1, head)
         self._outputs.append(_Output(head, last.resolved, port=port.number))
         self.changes.append(f"added output {name!r}, on the preview")
         return self._outputs[-1]
@@ -200,18 +195,48 @@ class _Updater:
     def _retire(self, section: Section, what: str) -> None:
         """A table that the user has added to stays in the file, as comments."""
         lines = (*section.above, section.header, *section.lines)
-        own_keys = any(e.key and e.key not in UNMARKED_KEYS and not e.marked for e in section.lines)
-        if own_keys or any(line.has_own_comment for line in lines):
-            section.comment_out()
+        own_keys = any(
+            e.key and e.key not in UNMARKED_KEYS and not _marked(e) for e in section.lines
+        )
+        if own_keys or any(_has_own_comment(line) for line in lines):
+            _comment_out(section)
             self.changes.append(f"commented out {what}, which the show no longer puts here")
         else:
-            section.above, section.header, section.lines = [], Line("", ""), []
+            section.above, section.header, section.lines = [], Line(), []
             self.changes.append(f"removed {what}, which the show no longer puts here")
+
+
+def _marked(line: Line) -> bool:
+    return line.comment.startswith(MARK)
+
+
+def _has_own_comment(line: Line) -> bool:
+    return not re.fullmatch(rf"({MARK}( port \d+)?)?", line.comment.strip())
+
+
+def _update(section: Section, keys: Keys) -> None:
+    """Sets `keys`, and removes those that an earlier import set and this one does not."""
+    _remove(section, *(e.key for e in section.lines if _marked(e) and e.key and e.key not in keys))
+    for key, value in keys.items():
+        section.set(key, toml_value(value), "" if key in UNMARKED_KEYS else MARK)
+
+
+def _remove(section: Section, *keys: str) -> None:
+    """The user's comment on a key outlives the key, since the user did not ask for this."""
+    for key in keys:
+        if (line := section.line_of(key)) and _has_own_comment(line):
+            line.code = line.indent
+        section.remove(key)
+
+
+def _comment_out(section: Section) -> None:
+    _remove(section, "positions")  # they are long, and the show has them
+    section.comment_out()
 
 
 def _mark(section: Section, mark: str) -> None:
     header = section.header
-    if not header.marked:
+    if not _marked(header):
         section.header = Line(f"{header.code.rstrip()}  ", f"{mark}  {header.comment}".rstrip())
 
 
@@ -221,4 +246,4 @@ def _pin_start_channels(output: _Output) -> None:
         output.strings or [output.head], output.resolved.chain.strings, strict=True
     ):
         if section.get("start_channel") is None and section.get("address") is None:
-            section.lines.append(Line(f"start_channel = {string.start_channel}", ""))
+            section.set("start_channel", str(string.start_channel))

@@ -203,8 +203,10 @@ async function save() {
   saving = true;
   showState();
   try {
-    adopt(await call("PATCH", "/api/config", draft.request(false)));
-    toast(`Saved ${draft.file}. The earlier version is its .bak file.`, "ok");
+    const saved = await call("PATCH", "/api/config", draft.request(false));
+    adopt(saved);
+    const backup = saved.backup ? ` The earlier version is ${saved.backup}.` : "";
+    toast(`Saved ${draft.file}.${backup}`, "ok");
   } catch (error) {
     refuse(error);
   }
