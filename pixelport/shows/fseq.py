@@ -1,4 +1,17 @@
-"""The header of an FSEQ sequence: bytes to fields and back."""
+"""The header of an FSEQ sequence: bytes to fields and back.
+
+FSEQ is what xLights renders and FPP plays: every channel's level for every frame, at a fixed
+step. FPP's `docs/FSEQ_Sequence_File_Format.txt` defines it. Numbers are little-endian.
+
+    version 1   28 bytes of fields, variable headers, raw frames
+    version 2   32 bytes of fields, block table, sparse ranges, variable headers, blocks
+
+A block is a run of whole frames, compressed alone, so that a player can start in mid-file. A
+sparse file holds only some ranges of the show's channels.
+
+Nothing here opens a file. Every count is checked against the file's size before a frame is
+read, so a damaged header cannot make a player reserve memory or stop in mid-show.
+"""
 
 import struct
 from dataclasses import dataclass
@@ -7,11 +20,14 @@ from enum import IntEnum
 from pixelport.config.schema import MAX_CHANNELS
 from pixelport.errors import InputError
 
+# The format's own limits: the offset of the frames has 16 bits, the block count 12, the step 8.
 MAX_HEADER_BYTES = 0xFFFF
 MAX_BLOCKS = 0xFFF
 MAX_STEP_MS = 0xFF
+# Ours. No show runs so long, so a longer one has a damaged frame count.
 MAX_DAYS = 7
 
+# The two places that a recording rewrites as it grows.
 FRAME_COUNT = struct.Struct("<I")
 FRAME_COUNT_AT = 14
 BLOCK_ENTRY = struct.Struct("<II")  # first frame, compressed length
@@ -22,7 +38,7 @@ _COMMON = struct.Struct("<4sHBBHIIBx")
 # Compression and the block count's high bits, its low bits, sparse ranges, unique id.
 _VERSION_2 = struct.Struct("<BBBxQ")
 _VERSION_1_BYTES = 28
-_RANGE_BYTES = 6
+_RANGE_BYTES = 6  # the first channel, from 0, and the count: 24 bits each
 RENDER_AGAIN = "copy it again, or render it again in xLights"
 
 
@@ -39,8 +55,8 @@ _BEST_RATIO = {Compression.RAW: 1, Compression.ZSTD: 1 << 15, Compression.ZLIB: 
 @dataclass(frozen=True, slots=True)
 class Block:
     frames: range
-    offset: int
-    length: int
+    offset: int  # in the file
+    length: int  # in bytes, as stored
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,9 +115,10 @@ def push_header(channels: range, step_ms: int, blocks: int, unique_id: int, prod
     if sparse:
         tables += channels.start.to_bytes(3, "little") + len(channels).to_bytes(3, "little")
     name = producer.encode() + b"\0"
+    # A variable header is its length, a code and its data. `sp` names the sequence's producer.
     variable = struct.pack("<H2s", 4 + len(name), b"sp") + name
     variable_at = BLOCK_TABLE_AT + len(tables)
-    data_at = (variable_at + len(variable) + 3) // 4 * 4
+    data_at = (variable_at + len(variable) + 3) // 4 * 4  # padded to a multiple of 4
     minor = int(blocks > 0xFF)  # 2.1 brought the longer table
     common = _COMMON.pack(b"PSEQ", data_at, minor, 2, variable_at, len(channels), 0, step_ms)
     own = _VERSION_2.pack(blocks >> 8 << 4 | Compression.ZSTD, blocks & 0xFF, sparse, unique_id)

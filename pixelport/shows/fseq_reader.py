@@ -1,4 +1,9 @@
-"""Reads a sequence one frame at a time, so that memory does not grow with the file."""
+"""Reads a sequence one frame at a time, so that memory does not grow with the file.
+
+A song for a large display unpacks to more than a Pi's memory, and even one block can be large.
+So blocks are unpacked as streams. xLights leaves the unpacked size out of its zstd frames, so
+the header's counts say how much to expect, and a block that gives more or less is damaged.
+"""
 
 import io
 import stat
@@ -19,6 +24,7 @@ from pixelport.shows.fseq import (
     pull_header,
 )
 
+# Read from the disk at a time: the largest block inside a zstd frame (RFC 8878, 3.1.1.2.4).
 _CHUNK_BYTES = 1 << 17
 
 Read = Callable[[int], bytes]
@@ -47,7 +53,10 @@ class SequenceReader:
         self.header = pull_header(start, file.seek(0, io.SEEK_END))
 
     def frames(self, wanted: Callable[[], int] = lambda: 0) -> Iterator[tuple[int, bytes]]:
-        """Each frame with its number. Frames before `wanted()` are passed over."""
+        """Each frame with its number. Frames before `wanted()` are passed over.
+
+        It is asked again for each frame, so that a player that has fallen behind can catch up.
+        """
         for block in self.header.blocks:
             if wanted() < block.frames.stop:
                 try:

@@ -1,4 +1,8 @@
-"""Writes a version 2 sequence that is a whole file at every moment."""
+"""Writes a version 2 sequence that is a whole file at every moment.
+
+A recording often ends with a power cut. The header is therefore written first, with an empty
+table of blocks, and is brought up to date after each block, so a cut costs only the last one.
+"""
 
 import os
 import time
@@ -9,9 +13,11 @@ import zstandard
 from pixelport._version import __version__
 from pixelport.shows import fseq
 
+# The most that a power cut loses. With 4095 blocks it also sets the longest recording, 2 h 16 min.
 BLOCK_MS = 2000
 # As in xLights' files, a short first block lets a player start at once.
 _FIRST_BLOCK_FRAMES = 10
+# Low, because a recording is compressed live, on the machine that runs the show.
 _ZSTD_LEVEL = 2
 
 

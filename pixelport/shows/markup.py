@@ -1,4 +1,9 @@
-"""XML in and out, for xLights and QLC+."""
+"""XML in and out, for xLights and QLC+.
+
+Shows are passed around, so a file that we read may be damaged or hostile. It is parsed with
+entities forbidden and within limits, into `Tag`s that hold only what an import uses. What we
+write goes through `add`, which keeps any name from breaking the XML.
+"""
 
 import math
 import re
@@ -12,12 +17,14 @@ from defusedxml.ElementTree import DefusedXMLParser
 from pixelport.errors import InputError
 from pixelport.text import decode_text, printable
 
+# Far above any real show. They bound the time and memory that a file can take.
 _MAX_BYTES = 64_000_000
 _MAX_DEPTH = 64
 _MAX_TAGS = 500_000
 _MAX_ATTRIBUTES = 500_000
 # Controllers and models, and their children, lie no deeper. The rest is effects and faces.
 _KEPT_DEPTH = 4
+# What XML 1.0 forbids or discourages (section 2.2), and line breaks, which no name should hold.
 _NOT_FOR_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -45,6 +52,7 @@ class Tag:
         return self.text(*keys).lower() in ("1", "true")
 
     def number(self, *keys: str) -> float | None:
+        """None if it is absent. One that is there but unreadable raises UnreadableError."""
         if not (text := self.text(*keys)):
             return None
         if (value := to_number(text)) is None:
@@ -107,6 +115,8 @@ class _Parser(DefusedXMLParser):
 
 
 class _Builder:
+    """The parser's target. Unlike ElementTree's own, it drops deep tags as they come."""
+
     def __init__(self) -> None:
         self.open_tags = [Tag("", {})]
         self._depth = 0

@@ -1,4 +1,9 @@
-"""What both exports need to know: the inputs to send to, the address, and each string's grid."""
+"""What both exports need to know: the inputs to send to, the address, and each string's grid.
+
+An export sets up a sender, xLights or QLC+, to match a config. A sender drives each channel
+once, over one protocol, and draws on a grid. A config may have several inputs for a channel and
+pixels at any position, so the choices that narrow it down are made here, alike for both.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,6 +16,7 @@ from pixelport.protocols.packets import Protocol
 from pixelport.text import listed
 
 LOOPBACK = "127.0.0.1"
+# Two pixels that nearly touch would otherwise make a grid of millions of empty cells.
 _MOST_CELLS_ACROSS = 200
 
 
@@ -40,6 +46,7 @@ def choose_inputs(plan: Plan, protocols: Sequence[Protocol]) -> list[Input]:
 
 
 def reach(each: Input, plan: Plan) -> range:
+    """The canvas channels that an input covers, counted from 1."""
     return range(each.start_channel, min(each.end_channel, plan.channels) + 1)
 
 
@@ -60,6 +67,7 @@ def grid_cells(string: String) -> list[tuple[int, int]]:
     xs, ys = zip(*string.positions, strict=True)
     finest = max(max(xs) - min(xs), max(ys) - min(ys)) / _MOST_CELLS_ACROSS
     cells = []
+    # A node whose cell is taken moves right. Each taken cell points past its run, to keep it fast.
     next_free: dict[tuple[int, int], int] = {}
     for column, row in zip(_snapped(xs, finest), _snapped(ys, finest), strict=True):
         passed = []
@@ -72,6 +80,7 @@ def grid_cells(string: String) -> list[tuple[int, int]]:
 
 
 def _snapped(values: Sequence[float], finest: float) -> list[int]:
+    """Grid lines as far apart as the closest two values, but no closer than `finest`."""
     distinct = sorted(set(values))
     step = max(min((b - a for a, b in pairwise(distinct)), default=1), finest)
     return [round((value - distinct[0]) / step) for value in values]

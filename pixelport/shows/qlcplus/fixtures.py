@@ -1,4 +1,10 @@
-"""Cuts strings into QLC+ fixtures, none of which may cross a universe or overlap another."""
+"""Cuts strings into QLC+ fixtures, none of which may cross a universe or overlap another.
+
+QLC+ knows no strings of pixels. It patches fixtures: runs of slots in one universe, each
+described by a definition file (.qxf). A pixel is a "head" of a fixture, and RGB effects draw on
+heads. So a string becomes one fixture for each universe that it touches, and fixtures of the
+same length and colours share a definition.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -85,14 +91,18 @@ def patch_fixtures(plan: Plan, inputs: list[Input]) -> FixturePatch:
 
 
 class _Patcher:
+    """Gives each canvas channel to the first string that asks for it."""
+
     def __init__(self, plan: Plan, inputs: list[Input]) -> None:
         self.patch = FixturePatch()
         self._inputs = inputs
         self._starts = [each.start_channel for each in inputs]
+        # For each channel: 1 while an input reaches it and no fixture has it.
         self._free = bytearray(plan.channels + 1)
         for each in inputs:
             span = reach(each, plan)
             self._free[span.start : span.stop] = b"\1" * len(span)
+        # From a pixel's first channel and format to its fixture and head.
         self._head_at: dict[tuple[int, str, int], tuple[int, int]] = {}
 
     def add(self, string: String) -> None:
@@ -102,6 +112,7 @@ class _Patcher:
         size = string.node_channels
         while node < string.nodes:
             channel = string.start_channel + node * size
+            # No fixture is longer than a universe, so there is no need to look further.
             taken = self._free.find(0, channel, min(channel + 512, string.end_channel + 1))
             free = (string.end_channel + 1 if taken < 0 else taken) - channel
             whole = min(free, self._room(channel)) // size if free >= size else 0
@@ -140,10 +151,12 @@ class _Patcher:
         return Universe(source, number), slot
 
     def _room(self, channel: int) -> int:
+        """The slots from this channel to the end of its universe."""
         universe, slot = self._address(channel)
         return universe.source.channels_per_universe - slot + 1
 
     def _add_pieces(self, string: String, channel: int) -> None:
+        """For a pixel that lies in two universes: a fixture with no head in each."""
         done = 0
         while done < string.node_channels:
             count = min(self._room(channel + done), string.node_channels - done)
@@ -166,6 +179,7 @@ def qlc_document(kind: str) -> Element:
 
 
 def definition_text(definition: Definition) -> str:
+    """A .qxf file. Its sizes, in millimetres, are made up: they serve only QLC+'s own preview."""
     root = qlc_document("FixtureDefinition")
     add(root, "Manufacturer", MANUFACTURER)
     add(root, "Model", definition.model)

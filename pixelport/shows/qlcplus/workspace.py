@@ -1,4 +1,9 @@
-"""Writes a QLC+ workspace that is patched to a config, with a test and an effect to start from."""
+"""Writes a QLC+ workspace that is patched to a config, with a test and an effect to start from.
+
+A workspace (.qxw) holds the universes and where each is sent, the fixtures, a group for each
+string in its shape, the functions, and a console with a button for each. The colour test starts
+as it opens, so that a user sees at once whether the patch and the network are right.
+"""
 
 from xml.etree.ElementTree import Element
 
@@ -22,9 +27,10 @@ from pixelport.shows.sender import LOOPBACK, Export, choose_host, choose_inputs,
 # E1.31 first: QLC+ cannot set Art-Net's port, and listens on that port itself.
 QLC_PROTOCOLS: tuple[Protocol, ...] = ("e131", "artnet")
 WORKSPACE_FILE = "pixelport.qxw"
+# Each pixel is written out in a group and in three scenes, so this bounds the file's size.
 MAX_PIXELS = 200_000
 _TEST_COLOURS = {"R": "Red", "G": "Green", "B": "Blue"}
-_WHITE = 0xFFFFFFFF
+_WHITE = 0xFFFFFFFF  # alpha, red, green, blue
 _BUTTONS_ACROSS, _BUTTON_WIDTH, _BUTTON_HEIGHT = 6, 150, 60
 
 
