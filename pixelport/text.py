@@ -1,8 +1,13 @@
 """Text that comes from files and packets, and text that goes to people."""
 
 import codecs
+import os
+import traceback
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+
+# Hiding a shorter one would garble ordinary words, and so give it away.
+_SHORTEST_HIDDEN = 4
 
 
 def printable(text: str) -> str:
@@ -10,6 +15,18 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def described(error: BaseException) -> str:
+    """A fault in the code, in one line: enough to report it, where a traceback would scare."""
+    places = traceback.extract_tb(error.__traceback__)
+    where = f" at {os.path.basename(places[-1].filename)}:{places[-1].lineno}" if places else ""
+    return f"{type(error).__name__}{where}: {error}"
+
+
+def hide(secret: str | None, text: str) -> str:
+    """For messages that quote a config, where the token may have strayed to any line."""
+    return text.replace(secret, "***") if secret and len(secret) >= _SHORTEST_HIDDEN else text
 
 
 def decode_text(data: bytes) -> str:

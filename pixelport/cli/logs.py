@@ -7,14 +7,15 @@ import queue
 import sys
 import threading
 import time
-import traceback
 from collections.abc import Iterator
 
 from pixelport.measures import TokenBucket
-from pixelport.text import printable
+from pixelport.text import described, printable
 
+# Lines at once, and then each second: a start-up fits, and a flood cannot fill an SD card.
 _BURST_AND_RATE = (200, 5.0)
 _QUEUED_LINES = 1000
+# How long the exit waits for a terminal that has been paused.
 _FLUSH_S = 0.2
 
 
@@ -33,7 +34,7 @@ class _Handler(logging.Handler):
             return
         text = record.getMessage()
         if record.exc_info and record.exc_info[1]:
-            text += f" ({_in_one_line(record.exc_info[1])})"
+            text += f" ({described(record.exc_info[1])})"
         if self._left_out:
             text += f" [{self._left_out} earlier lines were left out]"
             self._left_out = 0
@@ -47,22 +48,19 @@ class _Handler(logging.Handler):
                 os.write(2, line.encode(sys.stderr.encoding, "backslashreplace"))
 
 
-def _in_one_line(error: BaseException) -> str:
-    places = traceback.extract_tb(error.__traceback__)
-    where = f" at {os.path.basename(places[-1].filename)}:{places[-1].lineno}" if places else ""
-    return f"{type(error).__name__}{where}: {error}"
-
-
 @contextlib.contextmanager
 def server_log() -> Iterator[None]:
     handler = _Handler()
     thread = threading.Thread(target=handler.write_lines, name="log", daemon=True)
     thread.start()
     logging.getLogger().addHandler(handler)
-    logging.getLogger("pixelport").setLevel(logging.INFO)
+    own = logging.getLogger("pixelport")
+    level = own.level
+    own.setLevel(logging.INFO)
     try:
         yield
     finally:
+        own.setLevel(level)
         logging.getLogger().removeHandler(handler)
         with contextlib.suppress(queue.Full):
             handler.lines.put_nowait(None)

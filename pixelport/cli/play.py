@@ -5,10 +5,11 @@ from typing import Annotated, cast
 
 import typer
 
+from pixelport.app import App
 from pixelport.cli.progress import clock_time, progress
 from pixelport.cli.serving import find_plan, serve
+from pixelport.errors import RunError
 from pixelport.playback.player import Player, verify_sequence
-from pixelport.server.engine import Engine
 
 
 def command(
@@ -24,7 +25,8 @@ def command(
     for file in files:
         verify_sequence(file)
 
-    async def job(server: Engine, player: Player) -> None:
+    async def job(app: App) -> None:
+        player = app.player
         player.play_files(files, loop=loop)
         with progress(lambda: _position(player)):
             # The dashboard may put another sequence in this one's place.
@@ -32,6 +34,8 @@ def command(
                 await playlist.over.wait()
                 if playlist.error:
                     raise playlist.error
+        if not app.services.is_running(player):
+            raise RunError("the player failed: its notice above says how")
 
     serve(find_plan(config), job=job)
 

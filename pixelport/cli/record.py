@@ -7,12 +7,11 @@ from typing import Annotated
 
 import typer
 
+from pixelport.app import App
 from pixelport.cli.progress import clock_time, progress
 from pixelport.cli.serving import find_plan, serve
-from pixelport.errors import InputError
-from pixelport.playback.player import Player
+from pixelport.errors import InputError, RunError
 from pixelport.playback.recorder import Recorder
-from pixelport.server.engine import Engine
 from pixelport.shows.fseq import MAX_DAYS
 from pixelport.text import printable
 
@@ -41,14 +40,19 @@ def command(
         raise InputError(f"{file} exists already: choose another name, or add --force")
     recorders: list[Recorder] = []
 
-    async def job(server: Engine, player: Player) -> None:
-        recorder = Recorder(server, file, seconds=seconds, overwrite=force, wait_for_light=wait)
+    async def job(app: App) -> None:
+        recorder = Recorder(app.engine, file, seconds=seconds, overwrite=force, wait_for_light=wait)
         recorders.append(recorder)
+        await app.services.start(recorder)
         with progress(lambda: _position(recorder, file)):
-            await recorder.run()
+            await recorder.over.wait()
+        if not app.services.is_running(recorder):
+            raise RunError("the recorder failed: its notice above says how")
 
     serve(find_plan(config), job=job)
     for recorder in recorders:
+        if recorder.failure:
+            raise RunError(recorder.failure)
         for path, frames in recorder.saved:
             length = f"{frames} frames, {frames * recorder.step_ms / 1000:.1f} s"
             print(printable(f"{path}: {length}"))
@@ -57,6 +61,8 @@ def command(
 
 
 def _position(recorder: Recorder, file: Path) -> str:
+    if recorder.failure:
+        return "The recording has ended, and the lights run on"
     if not recorder.frames:
         return "Waiting for the first frame"
     return f"Recording {clock_time(recorder.frames * recorder.step_ms / 1000)}  {file.name}"

@@ -1,30 +1,32 @@
-"""Runs the server, the player and the dashboard as one process, until it is told to stop."""
+"""Runs one `Server` as the whole process, until it is told to stop.
+
+Here is all that an embedded server must leave alone: the event loop, signals, the log, the garbage
+collector, the switch interval and the limit on open files.
+"""
 
 import asyncio
 import contextlib
 import gc
 import logging
+import os
 import signal
 import sys
+import threading
 from collections.abc import Awaitable, Callable
-from importlib import import_module
 from pathlib import Path
 
+from pixelport.app import App, Server, app_of
 from pixelport.cli.logs import server_log
-from pixelport.cli.welcome import welcome
 from pixelport.config.files import USUAL_CONFIG
 from pixelport.config.load import load_plan, parse_plan
 from pixelport.config.plan import Plan
-from pixelport.diagnostics.monitor import buffer_advice
-from pixelport.diagnostics.report import plan_warnings
+from pixelport.diagnostics.welcome import log_warnings
 from pixelport.errors import InputError, RunError
-from pixelport.integrations.systemd import Supervisor
-from pixelport.playback.player import Player
-from pixelport.server.engine import Engine
 
 log = logging.getLogger("pixelport")
 
-Job = Callable[[Engine, Player], Awaitable[None]]
+# What a command does beside serving. When it returns, the server stops.
+Job = Callable[[App], Awaitable[None]]
 
 _BUILT_IN_CONFIG = """
 [[output]]
@@ -41,6 +43,7 @@ width = 32
 """
 # Python's 5 ms would let a reload's or a writer's thread make a tick that late.
 _SWITCH_INTERVAL_S = 0.0005
+# Enough for the memberships of every E1.31 universe, on several interfaces.
 _WANTED_FILES = 65536
 
 
@@ -52,15 +55,35 @@ def find_plan(path: Path | None) -> Plan:
 
 def serve(plan: Plan, *, demo: bool = False, job: Job | None = None) -> None:
     """Returns on SIGINT or SIGTERM, or when `job` does."""
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    _check_caller()
     if sys.platform == "win32":
         new_loop = asyncio.SelectorEventLoop  # the default loop there cannot watch a socket
     else:
         from uvloop import new_event_loop as new_loop
 
         _raise_file_limit()
-    with server_log(), asyncio.Runner(loop_factory=new_loop) as runner:
-        runner.run(_serve(plan, demo, job))
+    usual_interval = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    try:
+        with server_log(), asyncio.Runner(loop_factory=new_loop) as runner:
+            runner.run(_serve(plan, demo, job))
+    finally:
+        sys.setswitchinterval(usual_interval)
+
+
+def _check_caller() -> None:
+    """Only `pixelport.run` can get this wrong."""
+    instead = "use `async with pixelport.Server(config)`"
+    if threading.current_thread() is not threading.main_thread():
+        raise RunError(
+            f"pixelport.run takes signals, which only the main thread can: {instead}, in an event "
+            "loop of this thread"
+        )
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return
+    raise RunError(f"pixelport.run needs an event loop to itself, and one is running: {instead}")
 
 
 def _raise_file_limit() -> None:
@@ -73,38 +96,27 @@ def _raise_file_limit() -> None:
 
 
 async def _serve(plan: Plan, demo: bool, job: Job | None) -> None:
-    server, supervisor = Engine(plan, demo=demo), Supervisor()
+    server = Server(plan, demo=demo)  # type: ignore[arg-type]  # a Plan is not public
     stopping, reloading = asyncio.Event(), asyncio.Event()
     _on_signal("SIGINT", stopping.set)
     _on_signal("SIGTERM", stopping.set)
     _on_signal("SIGHUP", reloading.set)
     async with contextlib.AsyncExitStack() as stack:
-        # A full collection in the middle of the imports below would cost the lights a frame.
+        # A full collection in the middle of the dashboard's imports would cost the lights a frame.
         gc.disable()
         stack.callback(gc.enable)
-        await server.start()
-        stack.push_async_callback(server.stop)
-        for line in welcome(plan):
-            log.info("%s", line)
-        await _log_warnings(server)
-        player = Player(server)
-        player.start()
-        stack.push_async_callback(player.stop)
-        # The lights come first: aiohttp takes longer to import than all the rest.
-        web = await asyncio.to_thread(import_module, "pixelport.web.dashboard")
-        dashboard = web.Dashboard(server, player)
-        await dashboard.start()
-        stack.push_async_callback(dashboard.stop)
+        app = app_of(await stack.enter_async_context(server))
         # What exists now lasts, so the collector need not spend a tick on it ever again.
         gc.freeze()
+        stack.callback(gc.unfreeze)
         gc.enable()
-        if supervisor.has_watchdog:
-            server.after_flush.add(supervisor.feed_watchdog)
-        supervisor.tell("READY=1")
-        stack.callback(supervisor.tell, "STOPPING=1")
+        if os.environ.get("NOTIFY_SOCKET"):
+            from pixelport.integrations.systemd import Systemd
+
+            await app.services.start(Systemd(app.engine.after_flush))
         log.info("Ready. Press Ctrl+C to stop")
         work: list[Awaitable[object]] = [stopping.wait(), _reload_on(reloading, server)]
-        await _until_one_ends([*work, job(server, player)] if job else work)
+        await _until_one_ends([*work, job(app)] if job else work)
 
 
 def _on_signal(name: str, callback: Callable[[], None]) -> None:
@@ -125,20 +137,11 @@ async def _until_one_ends(work: list[Awaitable[object]]) -> None:
             raise outcome
 
 
-async def _reload_on(asked: asyncio.Event, server: Engine) -> None:
+async def _reload_on(asked: asyncio.Event, server: Server) -> None:
+    engine = app_of(server).engine
     while await asked.wait():
         asked.clear()
-        # The server has posted a notice with the reason.
+        # The engine has posted a notice with the reason.
         with contextlib.suppress(InputError, RunError):
-            await server.reload_file()
-            await _log_warnings(server)
-
-
-async def _log_warnings(server: Engine) -> None:
-    for warning in await asyncio.to_thread(plan_warnings, server.plan):
-        log.warning("%s", warning)
-    for listener in server.listeners.values():
-        if listener.capacity < listener.burst:
-            title = listener.inputs.routes[0].input.title
-            advice = buffer_advice(listener)
-            log.warning("a frame of %s may not fit the receive buffer: %s", title, advice)
+            await engine.reload_file()
+            await log_warnings(engine)

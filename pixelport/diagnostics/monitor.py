@@ -1,53 +1,63 @@
-"""The server's regular look at itself, which posts and clears the notices."""
+"""Looks the server over twice a second, and posts a notice for whatever is wrong.
+
+Packets only raise counters, so finding and wording faults costs the frames nothing. A notice is
+posted with a short life and renewed for as long as its cause is found, so none needs clearing.
+"""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from pixelport.config.plan import Plan
 from pixelport.diagnostics.diagnosis import LASTS_S, Diagnosis, Finding
+from pixelport.server.engine import Engine
 from pixelport.server.listener import Listener
+from pixelport.server.services import Scope, Service
 
-if TYPE_CHECKING:
-    from pixelport.server.engine import Engine
-
-# Long enough to bridge the gap to the next survey.
+# Long enough to bridge the gap to the next look.
 _STATE_LASTS_S = 0.7
 
 
-class Monitor:
-    def __init__(self, server: "Engine") -> None:
-        self._server = server
-        self._diagnosis = Diagnosis(server.receiver)
+class Monitor(Service):
+    title = "the monitor"
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    async def start(self, scope: Scope) -> None:
+        self.reload(self._engine.plan)
+        scope.add_hook(self._engine.inspections, self._post_findings)
+
+    def reload(self, plan: Plan) -> None:
+        receiver = self._engine.receiver
+        self._diagnosis = Diagnosis(receiver)
         self._kernel_drops = {
-            listener: listener.inputs.counters.kernel_drops
-            for listener in server.listeners.values()
+            endpoint: inputs.counters.kernel_drops
+            for endpoint, inputs in receiver.routing.by_socket.items()
         }
 
-    def run(self, now: float) -> None:
-        notices = self._server.notices
+    def _post_findings(self, now: float) -> None:
         for finding in self._findings(now):
             lasts = LASTS_S if finding.lingers else _STATE_LASTS_S
-            notices.post(finding.code, finding.key, finding.text, now + lasts)
-        notices.expire(now)
+            self._engine.notices.post(finding.code, finding.key, finding.text, now + lasts)
 
     def _findings(self, now: float) -> Iterator[Finding]:
-        server = self._server
-        for listener, counted in self._kernel_drops.items():
+        engine = self._engine
+        for endpoint, listener in engine.listeners.items():
             listener.fast_path.forget_ignored()
             listener.count_kernel_drops()
-            self._kernel_drops[listener] = listener.inputs.counters.kernel_drops
-            if self._kernel_drops[listener] > counted:
+            if (drops := listener.inputs.counters.kernel_drops) > self._kernel_drops[endpoint]:
+                self._kernel_drops[endpoint] = drops
                 yield _kernel_drops(listener)
         yield from self._diagnosis.findings(now, self._fastest_output())
-        if problem := server.memberships.problem:
+        if problem := engine.memberships.problem:
             yield Finding("multicast", "", problem, lingers=False)
-        for name, output in server.render_loop.outputs.items():
+        for name, output in engine.render_loop.outputs.items():
             state, reason = output.writer.state(now)
             if reason:
                 text = f"output {name!r} is not sending ({state}): {reason}. It is tried again"
                 yield Finding("output-failing", name, text, lingers=False)
 
     def _fastest_output(self) -> float | None:
-        render_loop = self._server.render_loop
+        render_loop = self._engine.render_loop
         if render_loop.follows:
             return None
         return max(each.shown_fps for each in render_loop.outputs.values())

@@ -1,25 +1,33 @@
-"""A running server's state, as data ready for JSON."""
+"""A running server's state, as data ready for JSON.
+
+`/api/status`, `pixelport status`, `Server.status` and the metrics all come from this one reading,
+so they cannot disagree. Its keys are public: add to them, and remove none.
+"""
 
 import time
 from collections import defaultdict
 from dataclasses import asdict
+from itertools import islice
 from typing import Any
 
 from pixelport._version import __version__
 from pixelport.receive.canvas import NETWORK_RANK
 from pixelport.receive.routing import InputRoute
 from pixelport.receive.source import Source
-from pixelport.server.engine import Engine
+from pixelport.server.engine import Controls, Engine, Feed
 from pixelport.server.render_loop import RunningOutput
+from pixelport.text import hide
 
 Json = dict[str, Any]
 
 
-def status(server: Engine) -> Json:
+def status(server: Engine, playback: Json) -> Json:
+    """`playback` is the player's own status."""
     now = time.monotonic()
     for listener in server.listeners.values():
         listener.count_kernel_drops()
     render_loop = server.render_loop
+    last_second = islice(reversed(render_loop.lateness.latest), int(server.plan.server.fps) + 1)
     return {
         "name": server.plan.server.name,
         "version": __version__,
@@ -31,12 +39,38 @@ def status(server: Engine) -> Json:
             "ticks": render_loop.ticks,
             "skipped_ticks": render_loop.skipped_ticks,
             "lateness_ms": render_loop.lateness.summary_ms(),
+            "recent_lateness_ms": round(max(last_second, default=0) * 1000, 3),
         },
         "inputs": [_input(route) for route in server.receiver.routing.routes],
-        "sources": [_source(source, now) for source in server.receiver.sources.values()],
+        "sources": [
+            *(_source(source, now) for source in server.receiver.sources.values()),
+            *(_feed(feed, now) for feed in server.feeds),
+        ],
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
         "supplies": _supplies(server),
-        "notices": [{"code": each.code, "text": each.text} for each in server.notices.current()],
+        "notices": [
+            {"code": each.code, "text": hide(server.plan.web.token, each.text)}
+            for each in server.notices.current()
+        ],
+        "controls": describe_controls(server.controls),
+        "playback": playback,
+    }
+
+
+def describe_controls(controls: Controls) -> Json:
+    pattern = controls.pattern
+    return {
+        "master": controls.master,
+        "blackout": controls.blackout,
+        "pattern": pattern
+        and {
+            "kind": pattern.kind,
+            "output": pattern.output,
+            "string": pattern.string,
+            "colour": bytes(pattern.colour).hex().upper(),
+            "pixel": pattern.pixel,
+            "slot": pattern.slot,
+        },
     }
 
 
@@ -76,6 +110,25 @@ def _source(source: Source, now: float) -> Json:
         "lost": source.lost,
         "synchronised": any(group.waits_for_sync for group in source.groups.values()),
         "released": any(layer.released for layer in source.layers.values()),
+    }
+
+
+def _feed(feed: Feed, now: float) -> Json:
+    """With every key of a network source, so that a reader needs no second case."""
+    return {
+        "protocol": "python",
+        "address": "this process",
+        "name": feed.name,
+        "cid": "",
+        "priority": feed.priority,
+        "per_address_priority": False,
+        "fps": round(feed.frames.per_second(now), 1),
+        "frames": feed.frames.count,
+        "streams": 1,
+        "packets": 0,
+        "lost": 0,
+        "synchronised": False,
+        "released": False,
     }
 
 

@@ -1,34 +1,38 @@
-"""Answers those who ask who we are: ArtPoll, DDP queries and the FPP ping."""
+"""Answers those who ask who we are: ArtPoll, DDP queries and the FPP ping.
+
+It only ever answers, and within a budget for each asker: a UDP sender's address can be forged, and
+one small ArtPoll may call for hundreds of replies.
+"""
 
 import asyncio
 import contextlib
 import random
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from pixelport._version import __version__
-from pixelport.config.plan import ANY_ADDRESS
-from pixelport.integrations.art_address import readdressed
+from pixelport.config.plan import ANY_ADDRESS, Plan
+from pixelport.integrations.art_address import apply_art_address
 from pixelport.measures import TokenBucket
 from pixelport.protocols import artnet, ddp, fpp
 from pixelport.protocols.packets import Address, Poll, Query, Request
 from pixelport.receive.receiver import Sender
 from pixelport.receive.routing import SocketInputs, endpoint_of
-
-if TYPE_CHECKING:
-    from pixelport.server.engine import Engine
+from pixelport.server.engine import Engine
+from pixelport.server.services import Scope, Service
 
 # A burst and then a rate, in answers. xLights asks from several sockets at once.
 _PER_ASKER = (6, 1.0)
 _IN_ALL = (40, 10.0)
 _REMEMBERED_ASKERS = 256
-# Art-Net allows a second, but xLights listens for no longer than that.
+# Art-Net 4 (pp. 16-19) allows a second, but xLights listens for no longer than that.
 _LONGEST_DELAY_S = 0.03
+# Replies go out in bursts that fit a small receive buffer at the far end.
 _REPLIES_AT_ONCE = 32
 _PAUSE_S = 0.002
+# Status3 of ArtPollReply (pp. 25-33): hold, zero, or a scene.
 _ON_LOSS_CODES = {"hold": 0, "black": 1, "fade": 1, "look": 3}
 
 
@@ -53,30 +57,39 @@ def own_address_towards(address: str, listen: str) -> str | None:
         return str(probe.getsockname()[0]) if listen == ANY_ADDRESS else listen
 
 
-class Discovery:
-    def __init__(
-        self, server: "Engine", socket_of: Callable[[SocketInputs], socket.socket]
-    ) -> None:
-        self._server = server
-        self._socket_of = socket_of
+class Discovery(Service):
+    title = "discovery"
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
         self._in_all = TokenBucket(*_IN_ALL)
         self._askers: dict[tuple[object, str], TokenBucket] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
-        self.ping_socket: socket.socket | None = None
+        self._ping_socket: socket.socket | None = None
         self._ping_address: str | None = None
 
-    def configure(self) -> None:
-        plan = self._server.plan
+    async def start(self, scope: Scope) -> None:
+        self._scope = scope
+        self._engine.on_request = scope.guarded(self._answer)
+        self.reload(self._engine.plan)
+
+    def reload(self, plan: Plan) -> None:
         addresses = [each.listen for each in plan.inputs]
         address = ANY_ADDRESS if ANY_ADDRESS in addresses else addresses[0]
         self._listen_for_pings(address if plan.server.discovery else None)
+        interfaces = [each.interface for each in plan.inputs if each.listen == ANY_ADDRESS]
+        sock = self._ping_socket
+        groups = {(name, sock): {fpp.GROUP} for name in interfaces} if sock else {}
+        self._engine.join_groups_for(self, groups)
 
-    def close(self) -> None:
+    async def stop(self) -> None:
+        self._engine.on_request = None
+        self._engine.join_groups_for(self, {})
         self._listen_for_pings(None)
-        for task in self._tasks:
-            task.cancel()
 
-    def answer(self, inputs: SocketInputs, request: Request, sender: Sender) -> None:
+    def _socket_of(self, inputs: SocketInputs) -> socket.socket:
+        return self._engine.listeners[endpoint_of(inputs.routes[0].input)].socket
+
+    def _answer(self, inputs: SocketInputs, request: Request, sender: Sender) -> None:
         """The receiver has already held the sender against `allow`."""
         if not self._may_answer(request if isinstance(request, Query) else type(request), sender):
             return
@@ -84,12 +97,10 @@ class Discovery:
             reply = ddp.push_reply(request.destination, self._ddp_answer(inputs, request, sender))
             _send(self._socket_of(inputs), reply, sender)
             return
-        task = asyncio.create_task(self._answer_artnet(inputs, request, sender[0]))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        self._scope.spawn(self._answer_artnet(inputs, request, sender[0]))
 
     def _may_answer(self, kind: object, sender: Sender) -> bool:
-        if not self._server.plan.server.discovery or sender[0] == ANY_ADDRESS:
+        if not self._engine.plan.server.discovery or sender[0] == ANY_ADDRESS:
             return False
         if len(self._askers) >= _REMEMBERED_ASKERS:
             self._askers.clear()
@@ -102,7 +113,7 @@ class Discovery:
         self, inputs: SocketInputs, query: Query, sender: Sender
     ) -> dict[str, object] | None:
         if query.destination == ddp.STATUS_ID:
-            name = self._server.plan.server.name
+            name = self._engine.plan.server.name
             status = {"man": "pixelport", "mod": name, "ver": __version__, "push": True}
             return {"status": status}
         if query.destination == ddp.CONFIG_ID:
@@ -117,11 +128,11 @@ class Discovery:
         if isinstance(request, Address):
             ports = ports_of(_universes_for(inputs, asker))
             routes = inputs.routes_for(asker)
-            await self._server.try_file(readdressed(self._server.plan, request, ports, routes))
+            await apply_art_address(self._engine, request, ports, routes)
             request = Poll()
         await asyncio.sleep(random.uniform(0, _LONGEST_DELAY_S))
-        # A reload may have replaced the gate meanwhile.
-        current = self._server.receiver.routing.by_socket.get(endpoint)
+        # A reload may have replaced the inputs meanwhile.
+        current = self._engine.receiver.routing.by_socket.get(endpoint)
         if current is None:
             return
         sock = self._socket_of(current)
@@ -134,7 +145,7 @@ class Discovery:
         address = own_address_towards(asker, inputs.routes[0].input.listen)
         if address is None:
             return
-        settings, routes = self._server.plan.server, inputs.routes_for(asker)
+        settings, routes = self._engine.plan.server, inputs.routes_for(asker)
         node = artnet.Node(
             address,
             settings.name,
@@ -146,7 +157,7 @@ class Discovery:
         )
         senders: dict[int, int] = {}
         for route in routes:
-            counts = self._server.receiver.senders_on(route)
+            counts = self._engine.receiver.senders_on(route)
             senders.update(zip(route.input.universes, counts, strict=True))
         for number, universes in enumerate(ports_of(sorted(senders))):
             if any(poll.lowest <= universe <= poll.highest for universe in universes):
@@ -158,10 +169,10 @@ class Discovery:
         if address == self._ping_address:
             return
         loop = asyncio.get_running_loop()
-        if self.ping_socket:
-            loop.remove_reader(self.ping_socket.fileno())
-            self.ping_socket.close()
-        self.ping_socket, self._ping_address = None, address
+        if self._ping_socket:
+            loop.remove_reader(self._ping_socket.fileno())
+            self._ping_socket.close()
+        self._ping_socket, self._ping_address = None, address
         if address is None:
             return
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -173,15 +184,15 @@ class Discovery:
             sock.close()
             return  # they also find us by ArtPoll and DDP
         sock.setblocking(False)
-        self.ping_socket = sock
-        loop.add_reader(sock.fileno(), self._answer_ping, sock, address)
+        self._ping_socket = sock
+        loop.add_reader(sock.fileno(), self._scope.guarded(self._answer_ping), sock, address)
 
     def _answer_ping(self, sock: socket.socket, listen: str) -> None:
         try:
             datagram, sender = sock.recvfrom(2048)
         except OSError:
             return
-        plan, by_socket = self._server.plan, self._server.receiver.routing.by_socket.values()
+        plan, by_socket = self._engine.plan, self._engine.receiver.routing.by_socket.values()
         if not fpp.is_discover(datagram) or not any(
             inputs.routes_for(sender[0]) for inputs in by_socket
         ):

@@ -1,4 +1,8 @@
-"""Where a sequence's channels land on the canvas."""
+"""Where a sequence's channels land on the canvas.
+
+A sequence holds a whole show, or sparse ranges of one, and this server may light only a part:
+the canvas is the show's channels from `first_channel` on.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

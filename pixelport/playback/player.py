@@ -1,23 +1,28 @@
-"""Decides what plays: what somebody asked for, or else what `[[play]]` says is due."""
+"""Decides what plays: what somebody asked for, or else what `[[play]]` says is due.
+
+It keeps no timer for a start or an end. It asks the schedule every second, because a Pi has no
+clock of its own, and its time can jump by years long after boot.
+"""
 
 import asyncio
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from pixelport.config.plan import Plan
 from pixelport.config.tables import shown
-from pixelport.errors import InputError
+from pixelport.errors import InputError, RunError
 from pixelport.playback.playlist import BAD_SEQUENCE, Playlist
 from pixelport.playback.schedule import Showing, showings_at
+from pixelport.playback.stage import Stage
+from pixelport.server.services import Scope, Service
 from pixelport.text import suggestion
 
-if TYPE_CHECKING:
-    from pixelport.server.engine import Engine
-
-# A Pi has no clock of its own, so the time can jump long after boot. Look; never sleep until.
+# A start or an end is at most this late.
 _LOOK_EVERY_S = 1.0
+# A missing file may yet be copied in.
 _RETRY_AFTER = timedelta(seconds=10)
+# What zstd unpacks in a moment. Damage further on is found in playing.
 _VERIFY_BYTES = 64_000_000
 
 
@@ -30,35 +35,46 @@ def verify_sequence(path: Path) -> None:
         sequence.verify(_VERIFY_BYTES)
 
 
-class Player:
-    def __init__(self, server: "Engine", now: Callable[[], datetime] = datetime.now) -> None:
-        self._server = server
+class Player(Service):
+    title = "the player"
+
+    def __init__(self, stage: Stage, now: Callable[[], datetime] = datetime.now) -> None:
+        self._stage = stage
         self._now = now
         self._playlist: Playlist | None = None
         self._showing: Showing | None = None  # None while playing by request
         self._done: set[Showing] = set()
         self._failed_at: dict[Showing, datetime] = {}
-        self._timer: asyncio.TimerHandle | None = None
+        self._scope: Scope | None = None
         self._scheduled_files: set[Path] = set()
 
-    def start(self) -> None:
-        self._server.on_reload.append(self._follow_plan)
-        self._follow_plan()
+    async def start(self, scope: Scope) -> None:
+        self._scope = scope
+        self._looking: asyncio.Task[None] | None = None
+        self.reload(self._stage.plan)
+
+    def reload(self, plan: Plan) -> None:
+        files = {path for each in plan.playback.programmes for path in each.files}
+        for path in self._scheduled_files - files:
+            self._stage.notices.clear(BAD_SEQUENCE, str(path))
+        self._scheduled_files = files
+        if self._playlist:
+            self._playlist.follow_plan()
+        if self._scope and files and (self._looking is None or self._looking.done()):
+            self._looking = self._scope.spawn(self._keep_looking())
+        self.follow_schedule()
 
     async def stop(self) -> None:
-        if self._follow_plan in self._server.on_reload:
-            self._server.on_reload.remove(self._follow_plan)
-        if self._timer:
-            self._timer.cancel()
+        self._scope = None
         self._replace(None)
 
     async def sequences(self) -> list[str]:
-        folder = self._server.plan.playback.folder
+        folder = self._stage.plan.playback.folder
         return await asyncio.to_thread(_sequences_in, folder) if folder else []
 
     async def play(self, name: str, *, loop: bool = False) -> None:
         """Play a sequence of the `[playback]` folder, in place of whatever is playing."""
-        folder = self._server.plan.playback.folder
+        folder = self._stage.plan.playback.folder
         if folder is None:
             raise InputError('there is no folder of sequences: set folder = "..." under [playback]')
         names = await self.sequences()
@@ -70,11 +86,11 @@ class Player:
 
     def play_files(self, paths: Sequence[Path], *, loop: bool = False) -> None:
         """For paths that the machine's own user gave. The schedule waits until they end."""
-        self._replace(Playlist(self._server, paths, loop=loop))
+        self._replace(self._new_playlist(paths, loop=loop))
 
     def halt(self) -> None:
         """Go dark. The schedule takes over again when its next hours begin."""
-        self._done.update(showings_at(self._server.plan.playback.programmes, self._now()))
+        self._done.update(showings_at(self._stage.plan.playback.programmes, self._now()))
         self._replace(None)
 
     @property
@@ -98,7 +114,7 @@ class Player:
 
     def follow_schedule(self) -> None:
         now = self._now()
-        showings = showings_at(self._server.plan.playback.programmes, now)
+        showings = showings_at(self._stage.plan.playback.programmes, now)
         if self._showing and self._playlist and self._playlist.over.is_set():
             if self._playlist.error and (self._playlist.loop or not self._playlist.frame):
                 self._failed_at[self._showing] = now  # the file may yet be copied in
@@ -124,28 +140,22 @@ class Player:
 
     def _begin(self, showing: Showing) -> None:
         programme = showing.programme
-        self._replace(Playlist(self._server, programme.files, loop=programme.loop), showing)
+        self._replace(self._new_playlist(programme.files, loop=programme.loop), showing)
 
     def _replace(self, playlist: Playlist | None, showing: Showing | None = None) -> None:
         if self._playlist:
             self._playlist.close()
         self._playlist, self._showing = playlist, showing
 
-    def _follow_plan(self) -> None:
-        files = {path for each in self._server.plan.playback.programmes for path in each.files}
-        for path in self._scheduled_files - files:
-            self._server.notices.clear(BAD_SEQUENCE, str(path))
-        self._scheduled_files = files
-        if self._playlist:
-            self._playlist.follow_plan()
-        self._keep_looking()
+    def _new_playlist(self, paths: Sequence[Path], *, loop: bool) -> Playlist:
+        if self._scope is None:
+            raise RunError("the player has stopped: see its notice, and reload the config")
+        return Playlist(self._stage, self._scope, paths, loop=loop)
 
-    def _keep_looking(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        if self._server.plan.playback.programmes:
-            self._timer = asyncio.get_running_loop().call_later(_LOOK_EVERY_S, self._keep_looking)
-        self.follow_schedule()
+    async def _keep_looking(self) -> None:
+        while self._stage.plan.playback.programmes:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            self.follow_schedule()
 
 
 def _sequences_in(folder: Path) -> list[str]:

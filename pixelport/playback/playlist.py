@@ -1,46 +1,50 @@
-"""One run through a list of sequences, shown on the canvas in step with the server's clock."""
+"""One run through a list of sequences, shown on the canvas in step with the server's clock.
+
+A frame is picked by the tick's time and not by counting ticks, so a late tick skips a frame and
+the sequence keeps its length. The disk is `read_ahead`'s business: a tick never waits for it.
+"""
 
 import asyncio
 import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pixelport.errors import InputError
 from pixelport.playback.coverage import Share, shares_of, uncovered_strings
 from pixelport.playback.read_ahead import End, Fault, ReadAhead, SequenceFrame, Track
+from pixelport.playback.stage import Stage
+from pixelport.server.services import Scope
 from pixelport.text import listed, printable
-
-if TYPE_CHECKING:
-    from pixelport.server.engine import Engine
 
 log = logging.getLogger("pixelport")
 
 BAD_SEQUENCE = "bad-sequence"
 UNCOVERED_STRINGS = "uncovered-strings"
 _SOURCE_NAME = "sequence"
+# Of strings in one notice.
 _MOST_NAMES = 100
 
 
 class Playlist:
     """Plays from the moment that it is made until `over` is set."""
 
-    def __init__(self, server: "Engine", paths: Sequence[Path], *, loop: bool) -> None:
+    def __init__(self, stage: Stage, scope: Scope, paths: Sequence[Path], *, loop: bool) -> None:
         self.paths = paths
         self.loop = loop
         self.over = asyncio.Event()
         self.frame: SequenceFrame | None = None  # on the canvas now
         self.error: InputError | None = None  # the latest
-        self._server = server
+        self._stage = stage
+        self._scope = scope
         self._cues = ReadAhead(paths, loop=loop)
         self._began: float | None = None
         self._shares: tuple[Share, ...] = ()
         self._announced: set[Path] = set()
         self._broken: set[Path] = set()
-        self._source = server.add_local_source(_SOURCE_NAME)
-        server.before_flush.add(self._tick)
+        self._source = stage.add_local_source(_SOURCE_NAME)
+        scope.add_hook(stage.before_flush, self._tick)
 
     def close(self) -> None:
         if self.over.is_set():
@@ -49,8 +53,8 @@ class Playlist:
         self._cues.close()
         self._source.close()
         for path in self._announced:
-            self._server.notices.clear(UNCOVERED_STRINGS, str(path))
-        self._server.before_flush.remove(self._tick)
+            self._stage.notices.clear(UNCOVERED_STRINGS, str(path))
+        self._scope.remove_hook(self._tick)
 
     def follow_plan(self) -> None:
         """After a reload, the canvas may hold another share of the show."""
@@ -73,7 +77,7 @@ class Playlist:
                     self.error = cue.error
                     self._broken.add(cue.path)
                     text = printable(str(cue.error))
-                    self._server.notices.post(BAD_SEQUENCE, str(cue.path), text)
+                    self._stage.notices.post(BAD_SEQUENCE, str(cue.path), text)
                 case End():
                     self.close()
                     return
@@ -90,15 +94,15 @@ class Playlist:
         path = frame.track.path
         if frame.number == (frame.track.header.frames - 1 if path in self._broken else 0):
             self._broken.discard(path)
-            self._server.notices.clear(BAD_SEQUENCE, str(path))
+            self._stage.notices.clear(BAD_SEQUENCE, str(path))
 
     def _patch(self, track: Track) -> None:
-        plan, header, name = self._server.plan, track.header, printable(track.path.name)
+        plan, header, name = self._stage.plan, track.header, printable(track.path.name)
         shares = shares_of(header.ranges, plan)
         if self._shares and shares != self._shares:
             # A source goes on offering every channel that it has ever shown.
             self._source.close()
-            self._source = self._server.add_local_source(_SOURCE_NAME)
+            self._source = self._stage.add_local_source(_SOURCE_NAME)
         self._shares = shares
         if track.path not in self._announced:
             self._announced.add(track.path)
@@ -107,7 +111,7 @@ class Playlist:
             if len(missed) > _MOST_NAMES:
                 missed[_MOST_NAMES:] = [f"{len(missed) - _MOST_NAMES} more"]
             first = plan.playback.first_channel
-            self._server.notices.post(
+            self._stage.notices.post(
                 UNCOVERED_STRINGS,
                 str(track.path),
                 f"{name} does not cover {listed(missed)}: the canvas is the show's channels "
@@ -115,7 +119,7 @@ class Playlist:
                 "correct first_channel under [playback]",
             )
         else:
-            self._server.notices.clear(UNCOVERED_STRINGS, str(track.path))
+            self._stage.notices.clear(UNCOVERED_STRINGS, str(track.path))
 
     def _show(self, frame: SequenceFrame) -> None:
         levels = np.frombuffer(frame.levels, np.uint8)

@@ -1,4 +1,8 @@
-"""Reads a list of sequences on a thread, a little ahead of the clock."""
+"""Reads a list of sequences on a thread, a little ahead of the clock.
+
+An SD card can stall for far longer than a frame, so the tick only takes what is already in memory.
+What comes out is a run of cues with their times: frames, faults and the end.
+"""
 
 import threading
 from collections import deque
@@ -9,6 +13,7 @@ from pathlib import Path
 from pixelport.errors import InputError
 from pixelport.shows.fseq import Header
 
+# A second rides out an SD card's stall. The cap in bytes keeps a huge show's memory flat.
 _AHEAD_MS = 1000
 _AHEAD_BYTES = 16_000_000
 

@@ -1,43 +1,48 @@
-"""Records the merged canvas. The disk is on a thread, so a slow one delays no output."""
+"""Records the merged canvas. The disk is on a thread, so a slow or full one delays no output.
+
+Frames are placed by the tick's time, so a recording lasts as long as the show did even where ticks
+were missed.
+"""
 
 import asyncio
 import logging
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pixelport.errors import InputError, RunError
+from pixelport.playback.stage import Stage
+from pixelport.server.services import Scope, Service
 from pixelport.shows.fseq import MAX_STEP_MS
 from pixelport.shows.fseq_writer import SequenceWriter
 from pixelport.text import printable
 
-if TYPE_CHECKING:
-    from pixelport.server.engine import Engine
-
 log = logging.getLogger("pixelport")
 
+# What may wait for the disk before frames are left out: an SD card's stall, within a Pi's memory.
 _WAITING_BYTES = 64_000_000
 _WAITING_MS = 3000
 
 
-class Recorder:
+class Recorder(Service):
+    title = "the recorder"
+
     def __init__(
         self,
-        server: "Engine",
+        stage: Stage,
         path: Path,
         *,
         seconds: float | None = None,
         overwrite: bool = False,
         wait_for_light: bool = False,
     ) -> None:
-        plan = server.plan
+        plan = stage.plan
         # Rounded down, so that a frame is now and then stored twice, and never lost.
         self.step_ms = min(int(1000 / max(output.fps for output in plan.outputs)), MAX_STEP_MS)
         self.frames = 0
-        self._server = server
+        self._stage = stage
         self._path = path
         self._overwrite = overwrite
         self._wait_for_light = wait_for_light
@@ -50,7 +55,8 @@ class Recorder:
         self._began: float | None = None
         self._handed_over = self._written = 0
         self._most_waiting = max(2, min(_WAITING_MS // self.step_ms, _WAITING_BYTES // self._size))
-        self._over = asyncio.Event()
+        self.over = asyncio.Event()  # its time is up, or it has been stopped
+        self._is_writing = True
         self._disk = ThreadPoolExecutor(1, "recorder")
         # Only the disk's thread sets these.
         self._writers: list[SequenceWriter] = []
@@ -62,31 +68,40 @@ class Recorder:
         """Each file that was written, with its frames."""
         return [(each.path, each.saved_frames) for each in self._writers if each.saved_frames]
 
-    async def run(self) -> None:
-        """Returns when the time is up. If it is cancelled, it finishes the file first."""
-        try:
-            await asyncio.wrap_future(self._disk.submit(self._create))
-            self._server.after_flush.add(self._tick)
-            try:
-                await self._over.wait()
-            finally:
-                self._server.after_flush.remove(self._tick)
-        finally:
-            finished: Future[None] = self._disk.submit(self._finish)
-            self._disk.shutdown(wait=False)
-            await asyncio.shield(asyncio.wrap_future(finished))
-            if self._error:
-                kept_s = sum(frames for _, frames in self.saved) * self.step_ms / 1000
-                raise RunError(
-                    f"cannot write {self._path}: {self._error.strerror}. "
-                    f"The first {kept_s:.1f} s are saved"
-                )
+    @property
+    def failure(self) -> str | None:
+        if not self._error:
+            return None
+        kept_s = sum(frames for _, frames in self.saved) * self.step_ms / 1000
+        reason = self._error.strerror
+        return f"cannot write {self._path}: {reason}. The first {kept_s:.1f} s are saved"
+
+    async def start(self, scope: Scope) -> None:
+        if self.over.is_set():
+            raise RunError("a recording cannot be taken up again: start another")
+        await asyncio.wrap_future(self._disk.submit(self._create))
+        scope.add_hook(self._stage.after_flush, self._tick)
+
+    async def stop(self) -> None:
+        """Returns once the file is whole."""
+        self.over.set()
+        self._end_file()
+        await asyncio.to_thread(self._disk.shutdown)
+
+    def _end_file(self) -> None:
+        if self._is_writing:
+            self._is_writing = False
+            self._disk.submit(self._finish)
 
     def _tick(self, deadline: float) -> None:
-        if self._error or self.frames == self._most_frames:
-            self._over.set()
+        if self.frames == self._most_frames:
+            self.over.set()
             return
-        canvas = self._server.canvas()
+        if self._is_writing and (failure := self.failure):
+            text = f"{failure}. The lights run on: make room on the disk, and record again"
+            self._stage.notices.post("recording-failed", "", text)
+            self._end_file()
+        canvas = self._stage.canvas()
         if self._began is None:
             if self._wait_for_light and not canvas.any():
                 return
@@ -95,13 +110,17 @@ class Recorder:
         frames = min(frames, self._most_frames or frames)
         if frames <= self.frames:
             return
+        if not self._is_writing:
+            self.frames = frames  # so that a set length still ends the run on time
+            return
         if self._handed_over - self._written >= self._most_waiting:
-            text = "the disk cannot keep up, so the recording stands still in places"
-            self._server.notices.post("slow-disk", "recording", text)
+            text = "the disk cannot keep up, so the recording freezes in places: use a faster one"
+            self._stage.notices.post("slow-disk", "recording", text)
             return
         if len(canvas) > self._size:
             text = f"the canvas has grown, but the recording keeps its {self._size} channels"
-            self._server.notices.post("canvas-grew", "recording", text)
+            text += ": start a new recording to have them all"
+            self._stage.notices.post("canvas-grew", "recording", text)
         frame = canvas[: self._size].tobytes().ljust(self._size, b"\0")
         self._disk.submit(self._write, frame, missed=frames - self.frames - 1)
         self._handed_over += 1

@@ -1,42 +1,52 @@
-"""Joins the inputs, the canvas and the outputs, and swaps their config while they run."""
+"""The part of the server that makes frames: it joins the inputs, the canvas and the outputs.
+
+Everything else (player, dashboard, notices' causes, discovery) is a service that `app.py` starts
+beside it. The engine knows none of them: they add hooks and sources, and read its state.
+
+A reload swaps the plan between two ticks. Its slow half, building each output's tables, is done
+first and on a thread, so that the lights do not stop for it.
+"""
 
 import asyncio
 import logging
-import socket
 import time
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
 
-from pixelport.config.load import load_plan, resolve_plan
-from pixelport.config.plan import ANY_ADDRESS, Plan
-from pixelport.config.problems import ConfigError, Problems
-from pixelport.config.schema import ConfigFile
-from pixelport.diagnostics.monitor import Monitor
+from pixelport.config.load import load_plan
+from pixelport.config.plan import Plan
 from pixelport.errors import InputError, RunError
-from pixelport.integrations.discovery import Discovery
 from pixelport.mapping.arrays import Bytes, Indices
-from pixelport.mapping.demo import Demo
 from pixelport.mapping.gather import wide_channels
 from pixelport.mapping.patterns import Pattern
+from pixelport.measures import Rate
 from pixelport.outputs.own_traffic import is_own
 from pixelport.outputs.writer import Writer
-from pixelport.protocols import e131, fpp
-from pixelport.receive.canvas import DEMO_RANK, PLAYBACK_RANK, Canvas
+from pixelport.protocols import e131
+from pixelport.protocols.packets import Request
+from pixelport.receive.canvas import PLAYBACK_RANK, Canvas
 from pixelport.receive.local import LocalSource
-from pixelport.receive.receiver import Hooks, Receiver
+from pixelport.receive.receiver import Hooks, Receiver, Sender
 from pixelport.receive.reload import carry_over
 from pixelport.receive.routing import Endpoint, SocketInputs, endpoint_of
 from pixelport.receive.source import Source
-from pixelport.server.hooks import Hook, TickHooks
+from pixelport.server.hooks import TickHooks
 from pixelport.server.listener import Listener
 from pixelport.server.multicast import Audience, Memberships
 from pixelport.server.notices import Notices
 from pixelport.server.render_loop import RenderLoop, RunningOutput
 from pixelport.server.scheduler import Scheduler
+from pixelport.server.services import SERVICE_FAILED
+from pixelport.text import described, printable
 
 log = logging.getLogger("pixelport")
 
+OnRequest = Callable[[SocketInputs, Request, Sender], None]
+
+_RELOAD_REFUSED = "reload-refused"
+# Time for every device to take its black frame. One that is stuck is not waited for.
 _SHUTDOWN_S = 1.0
+# Senders choose sync addresses, and each costs a membership, so their number needs a limit.
 _MAX_SYNC_GROUPS = 64
 
 
@@ -49,75 +59,100 @@ class Controls:
     blackout: bool = False
 
 
+@dataclass(eq=False, slots=True)
+class Feed:
+    """What the status says of a source that the embedding program writes to."""
+
+    name: str
+    priority: int
+    frames: Rate
+
+
 @dataclass(frozen=True, slots=True)
 class _Prepared:
-    """The slow work for a plan, which a reload does off the event loop."""
+    """The slow work for a plan, which is done off the event loop."""
 
     plan: Plan
     outputs: dict[str, RunningOutput]
     wide: Indices
-    demo: Demo | None
     groups: list[frozenset[str]]  # for each input
 
 
 class Engine:
-    """Every method belongs to the event loop's thread."""
+    """Every method belongs to the event loop's thread. It runs once, from `start` to `stop`."""
 
     receiver: Receiver
 
-    def __init__(self, plan: Plan, *, demo: bool = False) -> None:
+    def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.notices = Notices()
         self.controls = Controls()
-        self.on_reload: list[Callable[[], None]] = []
         self.listeners: dict[Endpoint, Listener] = {}
         self.memberships = Memberships()
+        self.feeds: dict[Feed, None] = {}  # a set, in the order of their first frames
         self.started_at = time.monotonic()
+        # On each tick: before the canvas is merged, and after the frames have gone out.
+        self.before_flush = TickHooks(self._hook_failed)
+        self.after_flush = TickHooks(self._hook_failed)
+        # About twice a second, just after a tick, so that they cost no wake-up of their own.
+        self.inspections = TickHooks(self._hook_failed)
+        self.on_reload: Callable[[Plan], None] | None = None
+        # For packets that ask something, such as ArtPoll.
+        self.on_request: OnRequest | None = None
         self._canvas = Canvas()
-        # Each is called with the tick's time: before the canvas is merged, and after the flush.
-        self.before_flush, self.after_flush = (TickHooks(self._hook_failed) for _ in range(2))
         self.render_loop = RenderLoop(self._canvas, self.before_flush, self.after_flush)
-        self._discovery = Discovery(self, self._socket_of)
-        self._demo_source = LocalSource(self._canvas, "demo", DEMO_RANK) if demo else None
+        self._scheduler: Scheduler | None = None
         self._sync_addresses: set[int] = set()
+        self._service_groups: dict[object, Mapping[Audience, Set[str]]] = {}
         self._reloading = asyncio.Lock()
+        self._step_is_due = False
+
+    @property
+    def is_running(self) -> bool:
+        return self._scheduler is not None
 
     async def start(self) -> None:
-        """Returns once the first frame is out and every multicast group is joined."""
-        self._prepared = self._prepare(self.plan)
+        """Returns once the first frame is out and every multicast group is joined.
+
+        If it raises, `stop` lets go of whatever it had taken.
+        """
+        prepared = await asyncio.to_thread(self._prepare, self.plan)
         self._open_sockets(self.plan)
-        self._scheduler = Scheduler(self.render_loop, self._run_monitor)
-        if self._demo_source:
-            self.before_flush.add(self._show_demo)
-        self._apply(self._prepared, None)
+        self._scheduler = Scheduler(self.render_loop, self._inspect)
+        self._apply(prepared, None, self._scheduler)
+        self._attach(self._scheduler)
         await asyncio.to_thread(self.memberships.has_joined.wait)
 
     async def stop(self) -> None:
-        """Send black and let go of everything. A stuck device is not waited for."""
+        """Send black and let go of everything."""
         async with self._reloading:
-            self._scheduler.close()
-            self._discovery.close()
+            scheduler, self._scheduler = self._scheduler, None
+            if scheduler:
+                scheduler.close()
             writers = self.render_loop.close()
             self.memberships.close()
             for listener in self.listeners.values():
                 listener.socket.close()
-        await asyncio.to_thread(_wait_for_writers, writers)
+        await asyncio.to_thread(_wait_for_threads, writers, self.memberships)
 
     async def reload(self, plan: Plan) -> None:
         """On a RunError the old plan runs on."""
         async with self._reloading:
+            if (scheduler := self._scheduler) is None:
+                raise RunError("the server has stopped")
             prepared = await asyncio.to_thread(self._prepare, plan)
-            self._scheduler.detach()
+            scheduler.detach()
             try:
                 self._open_sockets(plan)
             except RunError:
                 self._open_sockets(self.plan)
-                self._attach()
+                self._attach(scheduler)
                 raise
-            self._apply(prepared, self.plan)
-            self.notices.clear("reload-refused", "")
-            for hook in tuple(self.on_reload):
-                hook()
+            self._apply(prepared, self.plan, scheduler)
+            self.notices.clear(_RELOAD_REFUSED, "")
+            if self.on_reload:
+                self.on_reload(plan)
+            self._attach(scheduler)
 
     async def reload_file(self) -> None:
         """Read the config again. If it is refused, the error is raised and posted as a notice."""
@@ -126,51 +161,54 @@ class Engine:
                 raise InputError("the built-in config has no file: start with a config of your own")
             await self.reload(await asyncio.to_thread(load_plan, self.plan.path))
         except (InputError, RunError) as error:
-            self.notices.clear("reload-refused", "")
+            # Cleared first, so that each refusal is logged.
+            self.notices.clear(_RELOAD_REFUSED, "")
             reasons = "; ".join(str(error).split("\n"))
-            self.notices.post("reload-refused", "", f"the old config runs on: {reasons}")
+            self.notices.post(_RELOAD_REFUSED, "", f"the old config runs on: {reasons}")
             raise
-        log.info("reloaded %s", self.plan.path)
-
-    async def try_file(self, file: ConfigFile) -> None:
-        """Run with settings that came over the network, until the next reload."""
-        if file == self.plan.file:
-            return
-        problems = Problems()
-        plan = await asyncio.to_thread(resolve_plan, file, self.plan.path, problems)
-        try:
-            if problems.errors:
-                raise ConfigError("ArtAddress", problems.errors)
-            await self.reload(plan)
-            log.info("ArtAddress changed the settings, until the next reload")
-        except (InputError, RunError) as error:
-            log.warning("ArtAddress refused: %s", error)
+        log.info("reloaded %s", printable(str(self.plan.path)))
 
     def set_controls(self, controls: Controls) -> None:
         self.controls = controls
         self.render_loop.set_controls(controls.pattern, 0 if controls.blackout else controls.master)
 
-    def add_local_source(self, name: str) -> LocalSource:
-        """A source below every sender and above the demo."""
-        return LocalSource(self._canvas, name, PLAYBACK_RANK)
+    def add_local_source(self, name: str, rank: int = PLAYBACK_RANK) -> LocalSource:
+        """A source inside this process. By default it lies below every sender."""
+        return LocalSource(self._canvas, name, rank)
+
+    def note_local_frame(self) -> None:
+        """A source has changed between ticks, which the follow clock shows without waiting."""
+        if self.render_loop.follows and not self._step_is_due:
+            self._step_is_due = True
+            asyncio.get_running_loop().call_soon(self._step)
 
     def canvas(self) -> Bytes:
         """The merged channels, from channel 1. Valid until the next await."""
         self._canvas.refresh()
         return self._canvas.levels[1:]
 
+    def join_groups_for(self, owner: object, groups: Mapping[Audience, Set[str]]) -> None:
+        """Keep multicast groups joined for a service, in place of those that it had."""
+        self._service_groups[owner] = groups
+        if self._scheduler:
+            self._join_groups()
+
+    def _step(self) -> None:
+        self._step_is_due = False
+        if self._scheduler:
+            self._scheduler.step()
+
     def _prepare(self, plan: Plan) -> _Prepared:
         outputs = {}
         for output in plan.outputs:
+            # An output that has not changed keeps its fade, its dither and its tables.
             running = self.render_loop.outputs.get(output.name)
             unchanged = running is not None and running.plan == output
             outputs[output.name] = running if running and unchanged else RunningOutput(output)
-        chains = [output.chain for output in plan.outputs]
         return _Prepared(
             plan,
             outputs,
-            wide_channels(chains),
-            Demo(chains, plan.channels) if self._demo_source else None,
+            wide_channels([output.chain for output in plan.outputs]),
             [
                 frozenset(map(e131.multicast_group, each.universes if each.joins_groups else ()))
                 for each in plan.inputs
@@ -186,15 +224,15 @@ class Engine:
             if endpoint not in self.listeners:
                 self.listeners[endpoint] = Listener(endpoint)
 
-    def _apply(self, prepared: _Prepared, old: Plan | None) -> None:
+    def _apply(self, prepared: _Prepared, old: Plan | None, scheduler: Scheduler) -> None:
         now = time.monotonic()
-        self._prepared, self.plan = prepared, prepared.plan
+        self._input_groups, self.plan = prepared.groups, prepared.plan
         plan = self.plan
         self._canvas.settle()
         ltp, takeover_all = plan.server.merge == "ltp", plan.playback.takeover_all
         self._canvas.configure(plan.channels, prepared.wide, ltp=ltp, takeover_all=takeover_all)
         if old is None or old.inputs != plan.inputs:
-            hooks = Hooks(is_own, self._discovery.answer, _log_source, self._scheduler.monitor_soon)
+            hooks = Hooks(is_own, self._pass_request, _log_source, scheduler.monitor_soon)
             receiver = Receiver(plan.inputs, self._canvas, plan.server.max_sources, hooks)
             if old:
                 carry_over(self.receiver, receiver, now)
@@ -202,17 +240,15 @@ class Engine:
         self.receiver.max_sources = plan.server.max_sources
         self.render_loop.configure(plan, prepared.outputs, now)
         self.set_controls(self._controls_that_fit())
-        self._discovery.configure()
-        self._attach()
 
-    def _attach(self) -> None:
+    def _attach(self, scheduler: Scheduler) -> None:
         for listener in self.listeners.values():
             listener.attach(self.receiver)
-        self._monitor = Monitor(self)
         self._join_groups()
-        self._scheduler.attach(self.receiver, list(self.listeners.values()))
+        scheduler.attach(self.receiver, list(self.listeners.values()))
 
     def _controls_that_fit(self) -> Controls:
+        """A test pattern ends if a reload has removed the string that it was on."""
         pattern = self.controls.pattern
         if pattern and pattern.output is not None:
             output = self.render_loop.outputs.get(pattern.output)
@@ -221,43 +257,41 @@ class Engine:
         return self.controls
 
     def _join_groups(self) -> None:
+        # E1.31 6.3.3.1: sync packets go to the group of their own address, not to the data's.
         sync_groups = set(
             map(e131.multicast_group, sorted(self._sync_addresses)[:_MAX_SYNC_GROUPS])
         )
         wanted: dict[Audience, Set[str]] = {}
-        for each, groups in zip(self.plan.inputs, self._prepared.groups, strict=True):
+        for each, groups in zip(self.plan.inputs, self._input_groups, strict=True):
             if groups:
                 audience = (each.interface, self.listeners[endpoint_of(each)].socket)
                 wanted[audience] = {*wanted.get(audience, ()), *groups, *sync_groups}
-        if ping_socket := self._discovery.ping_socket:
-            for each in self.plan.inputs:
-                if each.listen == ANY_ADDRESS:
-                    wanted[each.interface, ping_socket] = {fpp.GROUP}
+        for of_service in self._service_groups.values():
+            wanted.update(of_service)
         self.memberships.want(wanted)
 
-    def _run_monitor(self, now: float) -> None:
+    def _inspect(self, now: float) -> None:
         if (addresses := self.receiver.sync_addresses()) != self._sync_addresses:
             self._sync_addresses = addresses
             self._join_groups()
-        self._monitor.run(now)
+        self.inspections.run(now)
+        self.notices.expire(now)
 
-    def _hook_failed(self, hook: Hook, error: Exception) -> None:
-        name = getattr(hook, "__qualname__", "a tick hook")
-        self.notices.post("part-failed", name, f"{name} was stopped: {error!r}")
+    def _pass_request(self, inputs: SocketInputs, request: Request, sender: Sender) -> None:
+        if self.on_request:
+            self.on_request(inputs, request, sender)
 
-    def _show_demo(self, now: float) -> None:
-        if self._demo_source and self._prepared.demo:
-            self._demo_source.show(self._prepared.demo.levels(now))
-
-    def _socket_of(self, inputs: SocketInputs) -> socket.socket:
-        return self.listeners[endpoint_of(inputs.routes[0].input)].socket
+    def _hook_failed(self, error: Exception) -> None:
+        text = f"a tick hook was dropped, and the lights run on without it ({described(error)})"
+        self.notices.post(SERVICE_FAILED, "a tick hook", f"{text}. Please report this")
 
 
 def _log_source(source: Source, arrived: bool) -> None:
-    log.info("source %s %s", source.label, "started" if arrived else "stopped")
+    log.info("source %s %s", printable(source.label), "started" if arrived else "stopped")
 
 
-def _wait_for_writers(writers: list[Writer]) -> None:
+def _wait_for_threads(writers: list[Writer], memberships: Memberships) -> None:
     deadline = time.monotonic() + _SHUTDOWN_S
     for writer in writers:
         writer.wait_closed(deadline - time.monotonic())
+    memberships.wait_closed(deadline - time.monotonic())

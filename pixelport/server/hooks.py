@@ -1,4 +1,4 @@
-"""Functions that the render loop calls on every tick, such as a player's or a recorder's.
+"""Functions that the server calls again and again, such as a player's on every tick.
 
 They run on the frame's own path, so one that raises is dropped at once. Left in place, it would
 raise again on each tick, and no output would ever get another frame.
@@ -6,30 +6,32 @@ raise again on each tick, and no output would ever get another frame.
 
 from collections.abc import Callable
 
-# It is given the tick's time, in `time.monotonic` seconds.
+# It is given the time, in `time.monotonic` seconds. For a tick, that is when it was due.
 Hook = Callable[[float], None]
+OnFailure = Callable[[Exception], None]
 
 
 class TickHooks:
-    def __init__(self, on_failure: Callable[[Hook, Exception], None]) -> None:
+    def __init__(self, on_failure: OnFailure) -> None:
+        """`on_failure` hears of the hooks that were added without one of their own."""
         self._on_failure = on_failure
         # Replaced and never changed, because a hook may add or remove hooks while they run.
-        self._hooks: tuple[Hook, ...] = ()
+        self._hooks: dict[Hook, OnFailure] = {}
 
     def __len__(self) -> int:
         return len(self._hooks)
 
-    def add(self, hook: Hook) -> None:
-        self._hooks += (hook,)
+    def add(self, hook: Hook, on_failure: OnFailure | None = None) -> None:
+        self._hooks = self._hooks | {hook: on_failure or self._on_failure}
 
     def remove(self, hook: Hook) -> None:
         """One that has already been dropped is no error."""
-        self._hooks = tuple(each for each in self._hooks if each != hook)
+        self._hooks = {each: tell for each, tell in self._hooks.items() if each != hook}
 
-    def run(self, tick_time: float) -> None:
-        for hook in self._hooks:
+    def run(self, now: float) -> None:
+        for hook, on_failure in self._hooks.items():
             try:
-                hook(tick_time)
+                hook(now)
             except Exception as error:
                 self.remove(hook)
-                self._on_failure(hook, error)
+                on_failure(error)

@@ -1,4 +1,8 @@
-"""Keeps multicast groups joined, on whatever networks the machine has at the moment."""
+"""Keeps multicast groups joined, on whatever networks the machine has at the moment.
+
+A membership belongs to one interface, and a Pi often starts before its Wi-Fi has an address. So
+the wanted groups are a standing wish, which a thread keeps true as interfaces come and go.
+"""
 
 import contextlib
 import errno
@@ -14,6 +18,7 @@ import ifaddr
 # The interface that the config names, if any, and the socket that is to receive.
 Audience = tuple[str | None, socket.socket]
 
+# Polled, because each system tells of a new interface in its own way. DHCP takes longer than this.
 _RESCAN_S = 1.0
 
 
@@ -114,6 +119,10 @@ class Memberships:
     def close(self) -> None:
         self._closing = True
         self._wake.set()
+
+    def wait_closed(self, timeout_s: float) -> None:
+        if self._thread.is_alive():
+            self._thread.join(max(0.0, timeout_s))
 
     def _run(self) -> None:
         while not self._closing:

@@ -1,11 +1,18 @@
-"""What is wrong right now, in plain words. Each is logged once, and again when it stops."""
+"""What is wrong right now, in plain words. Each is logged once, and again when it stops.
+
+A notice is a state and not an event, because nobody reads the log of an unattended show: whoever
+looks at the page sees what is wrong at that moment. Codes are public, and docs/notices.md has each.
+"""
 
 import logging
 import math
 from dataclasses import dataclass
 
+from pixelport.text import printable
+
 log = logging.getLogger("pixelport")
 
+# Keys come from packets, so a flood of senders must not grow the list without end.
 _MAX_PER_CODE = 32
 
 
@@ -25,12 +32,12 @@ class Notices:
         if (code, key) not in self._notices:
             if sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
                 return
-            log.warning("%s: %s", code, text)
+            log.warning("%s: %s", code, printable(text))
         self._notices[code, key] = Notice(code, text, until)
 
     def clear(self, code: str, key: str) -> None:
         if self._notices.pop((code, key), None):
-            log.info("cleared %s%s", code, f": {key}" if key else "")
+            log.info("cleared %s%s", code, f": {printable(key)}" if key else "")
 
     def expire(self, now: float) -> None:
         for code, key in [name for name, each in self._notices.items() if now >= each.until]:

@@ -10,11 +10,12 @@ from msgspec import Struct
 
 from pixelport.config.problems import ConfigError
 from pixelport.diagnostics.explain import explain
+from pixelport.diagnostics.status import describe_controls, status
 from pixelport.errors import InputError, RunError
 from pixelport.playback.player import Player
 from pixelport.server.engine import Engine
 from pixelport.web import files, metrics, readings
-from pixelport.web.controls import ControlsRequest, changed_controls, describe_controls
+from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.editor import Editor, EditRequest
 from pixelport.web.fields import describe_fields
 from pixelport.web.guard import RESPONSE_HEADERS, check_access
@@ -45,10 +46,10 @@ class Api:
         self._player = player
         self._editor = Editor(server)
         self.preview = Preview(server)
-        self._status = Reading(server, lambda: encode(readings.full_status(server, player)))
+        self._status = Reading(server, lambda: encode(status(server, player.status())))
         self._universes = Reading(server, lambda: encode(readings.universes(server)))
         self._sample = Reading(
-            server, lambda: metrics.Sample.take(server, readings.full_status(server, player))
+            server, lambda: metrics.Sample.take(server, status(server, player.status()))
         )
         self._one_at_a_time = asyncio.Lock()
         self._answering: set[asyncio.Task[object]] = set()

@@ -8,7 +8,6 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from pixelport.config.outputs import parse_colour
 from pixelport.config.plan import Output, Plan
 from pixelport.config.tables import shown
-from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError
 from pixelport.mapping.patterns import Pattern, PatternKind
 from pixelport.server.engine import Controls
@@ -28,23 +27,6 @@ class ControlsRequest(Struct, forbid_unknown_fields=True):
     master: Annotated[float, Meta(ge=0, le=1)] | UnsetType = UNSET
     blackout: bool | UnsetType = UNSET
     pattern: PatternRequest | UnsetType | None = UNSET
-
-
-def describe_controls(controls: Controls) -> Json:
-    pattern = controls.pattern
-    return {
-        "master": controls.master,
-        "blackout": controls.blackout,
-        "pattern": pattern
-        and {
-            "kind": pattern.kind,
-            "output": pattern.output,
-            "string": pattern.string,
-            "colour": bytes(pattern.colour).hex().upper(),
-            "pixel": pattern.pixel,
-            "slot": pattern.slot,
-        },
-    }
 
 
 def changed_controls(controls: Controls, request: ControlsRequest, plan: Plan) -> Controls:

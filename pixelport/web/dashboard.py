@@ -6,9 +6,10 @@ import logging
 import os
 from dataclasses import replace
 
-from pixelport.config.plan import Web
+from pixelport.config.plan import Plan, Web
 from pixelport.playback.player import Player
 from pixelport.server.engine import Engine
+from pixelport.server.services import Scope, Service
 from pixelport.web.api import Api
 from pixelport.web.site import Site
 
@@ -20,7 +21,9 @@ _RETRY_S = 1.0
 _LAST_ANSWERS_S = 1.0
 
 
-class Dashboard:
+class Dashboard(Service):
+    title = "the dashboard"
+
     def __init__(self, server: Engine, player: Player) -> None:
         self._server = server
         self._api = Api(server, player)
@@ -28,22 +31,18 @@ class Dashboard:
         self._retired: dict[Site, asyncio.TimerHandle] = {}
         self._reloaded = asyncio.Event()
 
-    async def start(self) -> None:
-        self._server.on_reload.append(self._on_reload)
+    async def start(self, scope: Scope) -> None:
         await self._open()
-        self._follower = asyncio.create_task(self._follow_plan())
+        scope.spawn(self._follow_plan())
 
     async def stop(self) -> None:
-        self._server.on_reload.remove(self._on_reload)
-        self._follower.cancel()
-        await asyncio.wait([self._follower])
         self._retire()
         for site in tuple(self._retired):
             self._hang_up(site)
         await self._api.stop()
 
-    def _on_reload(self) -> None:
-        site, wanted = self._site, self._server.plan.web
+    def reload(self, plan: Plan) -> None:
+        site, wanted = self._site, plan.web
         if site and site.settings != wanted:
             self._api.preview.dismiss_viewers()
             if replace(site.settings, token=wanted.token) == wanted:
@@ -73,7 +72,7 @@ class Dashboard:
             self._site = site
             log.info("Dashboard: %s", address)
             if self._server.plan.web != settings:
-                self._on_reload()
+                self.reload(self._server.plan)
         self._server.notices.clear(_NOTICE, "")
 
     def _retire(self) -> None:

@@ -9,12 +9,12 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from pixelport.config.problems import Problem
+from pixelport.text import hide
 
 T = TypeVar("T")
 
 MAX_BODY_BYTES = 256 * 1024
 _BODY_TIMEOUT_S = 10
-_SHORTEST_HIDDEN_TOKEN = 4
 
 
 class Refusal(Exception):
@@ -44,11 +44,6 @@ def error_reply(
 ) -> web.Response:
     listed = [{"path": p.place, "key": p.key, "text": hide(token, p.text)} for p in problems]
     return json_reply({"error": hide(token, text), "problems": listed}, status)
-
-
-def hide(token: str | None, text: str) -> str:
-    """For messages that quote a config, where the token may have strayed to any line."""
-    return text.replace(token, "***") if token and len(token) >= _SHORTEST_HIDDEN_TOKEN else text
 
 
 async def read_json(request: web.BaseRequest, kind: type[T]) -> T:

@@ -1,26 +1,10 @@
 """What the API reports about the running server, beyond the core's own status."""
 
-from itertools import islice
-
-from pixelport.diagnostics.status import Json, status
-from pixelport.playback.player import Player
+from pixelport.diagnostics.status import Json
 from pixelport.server.engine import Engine
 from pixelport.server.render_loop import RunningOutput
-from pixelport.web.controls import describe_controls
-from pixelport.web.messages import hide
 
 _OVERDUE_S = 1.0
-
-
-def full_status(server: Engine, player: Player) -> Json:
-    state = status(server)
-    for notice in state["notices"]:
-        notice["text"] = hide(server.plan.web.token, notice["text"])
-    last_second = islice(
-        reversed(server.render_loop.lateness.latest), int(server.plan.server.fps) + 1
-    )
-    state["clock"]["recent_lateness_ms"] = round(max(last_second, default=0) * 1000, 3)
-    return state | {"controls": describe_controls(server.controls), "playback": player.status()}
 
 
 def universes(server: Engine) -> Json:

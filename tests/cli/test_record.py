@@ -60,14 +60,17 @@ def test_a_killed_recording_still_opens(serve, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits a file's size with prlimit")
-def test_a_disk_that_takes_no_more_ends_it_with_a_file_that_opens(serve, tmp_path):
+def test_a_disk_that_takes_no_more_ends_the_recording_and_not_the_lights(serve, tmp_path):
     need_program("prlimit")
     config = loopback_input("ddp", free_port()) + "[[output]]\npixels = 2\n"
     # The header takes 32,816 bytes, and the first block fewer than 30.
     limited = ("env", "PYTHONDONTWRITEBYTECODE=1", "prlimit", "--fsize=32850")
     server = serve(config, command=RECORD, prefix=limited)
-    assert server.process.wait(20) == 1
-    assert "cannot write a.fseq: File too large. The first 0.2 s are saved" in server.log
+    server.wait_log("recording-failed", 20)
+    frames = server.status()["outputs"][0]["frames"]
+    wait_for(lambda: server.status()["outputs"][0]["frames"] > frames + 10)
+    assert server.stop() == 1
+    assert "error: cannot write a.fseq: File too large. The first 0.2 s are saved" in server.log
     assert len(load_whole((tmp_path / "a.fseq").read_bytes())) == 10
 
 

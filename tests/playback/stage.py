@@ -7,9 +7,10 @@ import numpy as np
 from pixelport.config.load import parse_plan
 from pixelport.server.hooks import TickHooks
 from pixelport.server.notices import Notices
+from pixelport.server.services import Services
 
 
-def fail(hook, error):
+def fail(error):
     raise error
 
 
@@ -17,14 +18,14 @@ class Stage:
     def __init__(self, folder, config):
         self.folder = folder
         self.notices = Notices()
-        self.before_flush, self.after_flush, self.on_reload = TickHooks(fail), TickHooks(fail), []
+        self.before_flush, self.after_flush = TickHooks(fail), TickHooks(fail)
+        self.services = Services(self.notices)
         self.sources = []
         self.reload(config)
 
     def reload(self, config):
         self.plan = parse_plan(config, self.folder / "config.toml")
-        for hook in self.on_reload:
-            hook()
+        self.services.reload(self.plan)
 
     def add_local_source(self, name):
         self.sources.append(Source())

@@ -32,10 +32,10 @@ class Rig:
 @pytest.fixture
 async def rig(tmp_path):
     rig = Rig(tmp_path)
-    rig.player.start()
+    await rig.stage.services.start(rig.player)
     yield rig
-    await rig.player.stop()
-    assert len(rig.stage.before_flush) == len(rig.stage.on_reload) == 0
+    await rig.stage.services.stop_all()
+    assert (len(rig.stage.before_flush), rig.stage.notice("service-failed")) == (0, "")
 
 
 async def test_frames_follow_the_clock_then_it_goes_dark(rig):

@@ -1,4 +1,3 @@
-import asyncio
 import errno
 import threading
 
@@ -20,18 +19,16 @@ async def record(folder, ticks, config="[[output]]\npixels = 2", after=None, **o
     stage = Stage(folder, config)
     source = stage.add_local_source("test")
     recorder = Recorder(stage, folder / "a.fseq", **options)
-    task = asyncio.create_task(recorder.run())
-    while not (stage.after_flush or task.done()):
-        await asyncio.sleep(0.001)
+    await stage.services.start(recorder)
     for seconds, levels in ticks:
         source.show(np.frombuffer(levels, np.uint8))
         stage.tick(seconds)
     if after:
         after(stage)
-    task.cancel()
-    await asyncio.wait([task])
-    assert task.cancelled() or task.result() is None
-    assert len(stage.after_flush) == 0
+    await stage.services.stop_all()
+    assert (len(stage.after_flush), stage.notice("service-failed")) == (0, "")
+    if recorder.failure:
+        raise RunError(recorder.failure)
     return [load_whole(path.read_bytes()) for path, _ in recorder.saved]
 
 

@@ -1,6 +1,6 @@
 // Numbers and names, as the page writes them.
 
-export const PROTOCOLS = { e131: "E1.31", artnet: "Art-Net", ddp: "DDP" };
+export const PROTOCOLS = { e131: "E1.31", artnet: "Art-Net", ddp: "DDP", python: "Python" };
 export const COLOUR_NAMES = { R: "Red", G: "Green", B: "Blue", W: "White" };
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });

@@ -1,18 +1,41 @@
-"""What `run` says first: what it listens on, and what to enter in the sender."""
+"""What a server logs as it starts: its inputs, what to enter in the sender, and warnings."""
 
+import asyncio
+import logging
 from collections.abc import Iterator
 
 from pixelport._version import __version__
 from pixelport.config.plan import ANY_ADDRESS, Input, Plan
+from pixelport.diagnostics.monitor import buffer_advice
+from pixelport.diagnostics.report import plan_warnings
+from pixelport.server.engine import Engine
 from pixelport.server.multicast import interfaces
-from pixelport.text import listed
+from pixelport.text import listed, printable
 
+log = logging.getLogger("pixelport")
+
+# About a screen. `check` lists them all.
 _MAX_LISTED = 16
 
 
-def welcome(plan: Plan) -> Iterator[str]:
+def log_welcome(plan: Plan) -> None:
+    for line in _welcome(plan):
+        log.info("%s", printable(line))
+
+
+async def log_warnings(engine: Engine) -> None:
+    for warning in await asyncio.to_thread(plan_warnings, engine.plan):
+        log.warning("%s", printable(warning))
+    for listener in engine.listeners.values():
+        if listener.capacity < listener.burst:
+            title = listener.inputs.routes[0].input.title
+            advice = buffer_advice(listener)
+            log.warning("a frame of %s may not fit the receive buffer: %s", title, advice)
+
+
+def _welcome(plan: Plan) -> Iterator[str]:
     pixels = sum(output.chain.pixels for output in plan.outputs)
-    source = plan.path or "the built-in config"
+    source = plan.path or "a config with no file"
     yield f"pixelport {__version__}: {pixels} pixels on {plan.channels} channels, from {source}"
     for output in plan.outputs[:_MAX_LISTED]:
         chain = output.chain
