@@ -1,9 +1,8 @@
 """A long run with everything happening at once: `python -m bench.soak --minutes 20`.
 
 Sources come and go, the config is reloaded, viewers open and close, and one output keeps failing.
-It fails if memory, threads or descriptors grow, or if a healthy output misses a frame. A witness on
-the server's core counts the times that the whole machine stood still for a tick or more, as
-virtual ones do, and each of those excuses the ticks that it lasted.
+It fails if memory, threads or descriptors grow, or if a tick passes with no frame at a healthy
+output's device. Only a stall of the whole machine over that very tick excuses it: see `witness.py`.
 """
 
 import argparse
@@ -11,27 +10,21 @@ import os
 import random
 import signal
 import statistics
-import subprocess
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench import harness
+from bench import harness, witness
 
 UNIVERSES = 64
 _ROUND_S = 2
 # The allocator keeps some of what a round's busiest moment needed.
 _MEMORY_SLACK_MB = 5
-_WITNESS = """
-import time
-before = time.monotonic()
-while True:
-    time.sleep(0.005)
-    gap, before = time.monotonic() - before, time.monotonic()
-    if gap > 0.025:
-        print(gap, flush=True)
-"""
+# Other programs on the server's core must not take its ticks, as the witness cannot see them.
+_AHEAD_OF_OTHERS = ("nice", "-n", "-20") if harness.IS_REAL_ROOT else ()
+_PERIOD_S = 1 / harness.FPS
+_HEALTHY_FRAME_BYTES = {"show": UNIVERSES * harness.PIXELS_PER_UNIVERSE * 3, "steady": 800 * 6}
 
 
 @dataclass
@@ -47,6 +40,8 @@ class Outcome:
     status: dict
     log: str
     failures: int  # of the output that is meant to fail
+    seen: witness.Seen
+    round_ends: list[float]  # after the time at which the first began
 
     def quarter(self, number: int, figure: str) -> float:
         size = len(self.samples) // 4
@@ -59,20 +54,20 @@ class Outcome:
         """The first quarter is left out, as pools and caches fill then."""
         return self.quarter(4, figure) - self.quarter(2, figure)
 
-    @property
-    def healthy(self) -> list[dict]:
-        return [each for each in self.status["outputs"] if each["name"] in ("show", "steady")]
+    def missed_ticks(self, output: str) -> list[float]:
+        start, *_, end = self.round_ends
+        return witness.missed_ticks(self.seen.arrivals[output], start, end, _PERIOD_S)
 
 
-def config(fifo: Path, turn: int) -> str:
+def config(folder: Path, turn: int) -> str:
     """Each turn changes an input and an output, and every other one adds an output."""
     output = '[[output]]\nname = "{}"\ndriver = "file"\npath = "{}"\nstart_channel = 1\n{}\n'.format
     return (
-        harness.show_config(UNIVERSES, server='on_loss = "fade"')
+        harness.show_config(UNIVERSES, server='on_loss = "fade"', path=folder / "show")
         + f'[[input]]\nprotocol = "artnet"\ntimeout = {1 + turn % 2}\n[[input]]\nprotocol = "ddp"\n'
         + '[[supply]]\nname = "psu"\nvolts = 5\namps = 5\n'
-        + output("steady", "/dev/null", 'pixels = 800\npart = "WS2816"\nsupply = "psu"')
-        + output("failing", fifo, "pixels = 3000")
+        + output("steady", folder / "steady", 'pixels = 800\npart = "WS2816"\nsupply = "psu"')
+        + output("failing", folder / "failing", "pixels = 3000")
         + output("edited", "/dev/null", f"pixels = {100 + turn % 7}")
         + output("passing", "/dev/null", "pixels = 50") * (turn % 2)
     )
@@ -86,10 +81,11 @@ def sample(pid: int) -> Sample:
 
 def soak(rounds: int, seed: int, round_s: float = _ROUND_S) -> Outcome:
     chance, samples = random.Random(seed), []
-    with harness.scratch() as folder:
-        os.mkfifo(fifo := folder / "fifo")
-        with harness.running(config(fifo, 0)) as server:
-            failures = 0
+    with harness.scratch() as folder, witness.watching(folder, _HEALTHY_FRAME_BYTES) as seen:
+        os.mkfifo(fifo := folder / "failing")
+        prefix = (*harness.ON_RECEIVER_CORE, *_AHEAD_OF_OTHERS)
+        with harness.running(config(folder, 0), prefix=prefix) as server:
+            failures, round_ends = 0, [time.monotonic()]
             for turn in range(1, rounds + 1):
                 senders = [
                     harness.Sender(
@@ -105,7 +101,7 @@ def soak(rounds: int, seed: int, round_s: float = _ROUND_S) -> Outcome:
                 # A reader that takes nothing stalls the output, and then breaks its pipe.
                 reader = os.open(fifo, os.O_RDONLY | os.O_NONBLOCK)
                 time.sleep(round_s / 2)
-                server.write_config(config(fifo, turn))
+                server.write_config(config(folder, turn))
                 server.process.send_signal(signal.SIGHUP)
                 os.close(reader)
                 time.sleep(round_s / 2)
@@ -117,7 +113,26 @@ def soak(rounds: int, seed: int, round_s: float = _ROUND_S) -> Outcome:
                     samples.append(sample(server.process.pid))
                 status = server.status()
                 failures += status["outputs"][2]["state"] != "ok"
-            return Outcome(samples, status, server.log, failures)
+                round_ends.append(time.monotonic())
+            return Outcome(samples, status, server.log, failures, seen, round_ends)
+
+
+def _report_misses(outcome: Outcome) -> bool:
+    """Returns whether any miss has no excuse."""
+    stalls, began = outcome.seen.stalls, outcome.round_ends[0]
+    longest_ms = max((end - start for start, end in stalls), default=0) * 1000
+    print(f"The machine stood still {len(stalls)} times, for up to {longest_ms:.0f} ms.")
+    failed = False
+    for name, arrivals in outcome.seen.arrivals.items():
+        missed = outcome.missed_ticks(name)
+        unexcused = [tick for tick in missed if not witness.is_excused(tick, stalls, _PERIOD_S)]
+        times = "".join(f" {tick - began:.3f} s" for tick in unexcused[:10])
+        print(
+            f"{name} took {len(arrivals)} frames and missed {len(missed)} ticks, "
+            f"{len(unexcused)} with no stall over them{times and ', first at'}{times}."
+        )
+        failed |= bool(unexcused)
+    return failed
 
 
 def main() -> None:
@@ -127,26 +142,13 @@ def main() -> None:
     options = parser.parse_args()
     harness.isolate()
     rounds = max(8, round(options.minutes * 60 / _ROUND_S))
-    # With real-time priority, nothing that the server does can hold the witness up.
-    line = [*harness.ON_RECEIVER_CORE, *harness.URGENT, sys.executable, "-c", _WITNESS]
-    with subprocess.Popen(line, stdout=subprocess.PIPE) as witness:
-        try:
-            outcome = soak(rounds, options.seed)
-        finally:
-            witness.kill()
-        stalls = [float(gap) for gap in witness.stdout]
+    outcome = soak(rounds, options.seed)
     slack = {"megabytes": _MEMORY_SLACK_MB, "threads": 0, "descriptors": 0}
     rows = [[name, *(f"{outcome.quarter(n, name):.4g}" for n in (1, 2, 3, 4))] for name in slack]
     harness.print_table(["Median by quarter", "1", "2", "3", "4"], rows)
-    clock, log = outcome.status["clock"], outcome.log
-    missed = clock["skipped_ticks"] + sum(each["skipped_frames"] for each in outcome.healthy)
-    print(
-        f"{rounds} reloads. Healthy outputs missed {missed} frames in {clock['ticks']} ticks. "
-        f"The machine stood still for these ms: {[round(gap * 1000) for gap in stalls]}"
-    )
-    unexcused = missed > sum(int(gap * harness.FPS) for gap in stalls)
+    unexcused = _report_misses(outcome)
     grown = [name for name, most in slack.items() if outcome.growth(name) > most]
-    faults = grown + ["missed frames"] * unexcused + ["errors"] * ("internal error" in log)
+    faults = grown + ["missed frames"] * unexcused + ["errors"] * ("internal error" in outcome.log)
     sys.exit(f"Failed: {', '.join(faults)}" if faults else 0)
 
 
