@@ -15,6 +15,7 @@ from bench.soak import soak
 found = soak(rounds=16, seed=1, round_s=1)
 growth = {name: found.growth(name) for name in ("megabytes", "threads", "descriptors")}
 result = {"growth": growth, "status": found.status, "log": found.log, "failures": found.failures}
+result["frames"] = {name: len(times) for name, times in found.seen.arrivals.items()}
 """
 _FLOOD = """
 from bench.flood import flood
@@ -44,9 +45,11 @@ def test_a_soak_leaks_nothing_and_feeds_the_healthy_outputs():
     assert found["growth"]["megabytes"] < 12
     assert (found["log"].count("reloaded"), "internal error" in found["log"]) == (16, False)
     assert found["failures"] > 0
-    for output in found["status"]["outputs"][:2]:
-        offered = output["frames"] + output["skipped_frames"]
-        assert found["status"]["clock"]["ticks"] - offered <= 2
+    # The ticks that the clock ran, against the frames that reached a device. The long soak judges
+    # when they came. Here, two may be on their way as the count is taken.
+    assert set(found["frames"]) == {"show", "steady"}
+    for frames in found["frames"].values():
+        assert found["status"]["clock"]["ticks"] - frames <= 2
 
 
 @pytest.mark.parametrize("junk", [0, 1])
