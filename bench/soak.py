@@ -16,11 +16,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench import harness, witness
+from bench.heap import Heap, probe, probe_prefix
+from tests.support.running import Running, wait_for
 
 UNIVERSES = 64
 _ROUND_S = 2
-# The allocator keeps some of what a round's busiest moment needed.
-_MEMORY_SLACK_MB = 5
+# At a round a minute through a season of 60 days, this is 86 MB, which the smallest Pi can spare.
+_MOST_BYTES_KEPT_A_ROUND = 1000
+# The last source to leave is remembered until the next look for notices, twice a second.
+_LETS_GO_S = 1
 # Other programs on the server's core must not take its ticks, as the witness cannot see them.
 _AHEAD_OF_OTHERS = ("nice", "-n", "-20") if harness.IS_REAL_ROOT else ()
 _PERIOD_S = 1 / harness.FPS
@@ -35,8 +39,18 @@ class Sample:
 
 
 @dataclass
+class Rest:
+    """The server's memory with no source or viewer, and the same outputs each time."""
+
+    turn: int
+    heap: Heap
+    peak_megabytes: float  # resident, since the start
+
+
+@dataclass
 class Outcome:
     samples: list[Sample]
+    rests: list[Rest]  # halfway, when pools and caches have filled, and at the end
     status: dict
     log: str
     failures: int  # of the output that is meant to fail
@@ -53,6 +67,16 @@ class Outcome:
     def growth(self, figure: str) -> float:
         """The first quarter is left out, as pools and caches fill then."""
         return self.quarter(4, figure) - self.quarter(2, figure)
+
+    @property
+    def bytes_kept_a_round(self) -> float:
+        halfway, end = self.rests
+        return (end.heap.held - halfway.heap.held) / (end.turn - halfway.turn)
+
+    @property
+    def resident_memory_grew(self) -> bool:
+        """The allocator may keep all that the first half's busiest moment needed, and no more."""
+        return self.quarter(4, "megabytes") > self.rests[0].peak_megabytes
 
     def missed_ticks(self, output: str) -> list[float]:
         start, *_, end = self.round_ends
@@ -79,11 +103,19 @@ def sample(pid: int) -> Sample:
     return Sample(megabytes, threads, len(os.listdir(f"/proc/{pid}/fd")))
 
 
+def rest(server: Running, turn: int) -> Rest:
+    wait_for(lambda: not server.status()["sources"])
+    time.sleep(_LETS_GO_S)
+    peak_megabytes = harness.process_figure(server.process.pid, "VmHWM") * 1024 / 1e6
+    return Rest(turn, probe(server), peak_megabytes)
+
+
 def soak(rounds: int, seed: int, round_s: float = _ROUND_S) -> Outcome:
-    chance, samples = random.Random(seed), []
+    """`rounds` is a multiple of 4, so that both rests come on an even turn."""
+    chance, samples, rests = random.Random(seed), [], []
     with harness.scratch() as folder, witness.watching(folder, _HEALTHY_FRAME_BYTES) as seen:
         os.mkfifo(fifo := folder / "failing")
-        prefix = (*harness.ON_RECEIVER_CORE, *_AHEAD_OF_OTHERS)
+        prefix = (*harness.ON_RECEIVER_CORE, *_AHEAD_OF_OTHERS, *probe_prefix(folder))
         with harness.running(config(folder, 0), prefix=prefix) as server:
             failures, round_ends = 0, [time.monotonic()]
             for turn in range(1, rounds + 1):
@@ -111,10 +143,12 @@ def soak(rounds: int, seed: int, round_s: float = _ROUND_S) -> Outcome:
                 assert pages.returncode == 0, "a viewer was turned away"
                 if turn % 2:  # so that every sample has the same outputs
                     samples.append(sample(server.process.pid))
+                if turn in (rounds // 2, rounds):
+                    rests.append(rest(server, turn))
                 status = server.status()
                 failures += status["outputs"][2]["state"] != "ok"
                 round_ends.append(time.monotonic())
-            return Outcome(samples, status, server.log, failures, seen, round_ends)
+            return Outcome(samples, rests, status, server.log, failures, seen, round_ends)
 
 
 def _report_misses(outcome: Outcome) -> bool:
@@ -122,6 +156,7 @@ def _report_misses(outcome: Outcome) -> bool:
     stalls, began = outcome.seen.stalls, outcome.round_ends[0]
     longest_ms = max((end - start for start, end in stalls), default=0) * 1000
     print(f"The machine stood still {len(stalls)} times, for up to {longest_ms:.0f} ms.")
+    stalls = [*stalls, *(each.heap.pause for each in outcome.rests)]
     failed = False
     for name, arrivals in outcome.seen.arrivals.items():
         missed = outcome.missed_ticks(name)
@@ -141,14 +176,25 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     harness.isolate()
-    rounds = max(8, round(options.minutes * 60 / _ROUND_S))
+    rounds = 4 * max(2, round(options.minutes * 60 / _ROUND_S / 4))
     outcome = soak(rounds, options.seed)
-    slack = {"megabytes": _MEMORY_SLACK_MB, "threads": 0, "descriptors": 0}
-    rows = [[name, *(f"{outcome.quarter(n, name):.4g}" for n in (1, 2, 3, 4))] for name in slack]
+    figures = ("megabytes", "threads", "descriptors")
+    rows = [[name, *(f"{outcome.quarter(n, name):.4g}" for n in (1, 2, 3, 4))] for name in figures]
     harness.print_table(["Median by quarter", "1", "2", "3", "4"], rows)
-    unexcused = _report_misses(outcome)
-    grown = [name for name, most in slack.items() if outcome.growth(name) > most]
-    faults = grown + ["missed frames"] * unexcused + ["errors"] * ("internal error" in outcome.log)
+    print(
+        f"Resident memory peaked at {outcome.rests[0].peak_megabytes:.4g} MB in the first half of "
+        f"{rounds} rounds. Each of the second half kept {outcome.bytes_kept_a_round:.0f} bytes. "
+        f"At the end, {outcome.rests[1].heap.garbage / 1e6:.1f} MB waited for the collector."
+    )
+    checks = {
+        "memory in use": outcome.bytes_kept_a_round > _MOST_BYTES_KEPT_A_ROUND,
+        "resident memory": outcome.resident_memory_grew,
+        "threads": outcome.growth("threads") > 0,
+        "descriptors": outcome.growth("descriptors") > 0,
+        "missed frames": _report_misses(outcome),
+        "errors": "internal error" in outcome.log,
+    }
+    faults = [name for name, failed in checks.items() if failed]
     sys.exit(f"Failed: {', '.join(faults)}" if faults else 0)
 
 

@@ -13,8 +13,9 @@ pytestmark = pytest.mark.slow
 _SOAK = """
 from bench.soak import soak
 found = soak(rounds=16, seed=1, round_s=1)
-growth = {name: found.growth(name) for name in ("megabytes", "threads", "descriptors")}
+growth = {name: found.growth(name) for name in ("threads", "descriptors")}
 result = {"growth": growth, "status": found.status, "log": found.log, "failures": found.failures}
+result["bytes_kept_a_round"] = found.bytes_kept_a_round
 result["frames"] = {name: len(times) for name, times in found.seen.arrivals.items()}
 """
 _FLOOD = """
@@ -42,7 +43,8 @@ def test_a_soak_leaks_nothing_and_feeds_the_healthy_outputs():
     # The pool of worker threads is still filling in so short a run. A leak of one a round is 8.
     assert found["growth"]["threads"] <= 4
     assert found["growth"]["descriptors"] <= 2
-    assert found["growth"]["megabytes"] < 12
+    # So are the histories of rates and delays, by a few kB a round. This is one frame of the show.
+    assert found["bytes_kept_a_round"] < 64 * 170 * 3
     assert (found["log"].count("reloaded"), "internal error" in found["log"]) == (16, False)
     assert found["failures"] > 0
     # The ticks that the clock ran, against the frames that reached a device. The long soak judges
