@@ -13,6 +13,14 @@ import sys, urllib.request as r
 print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1] + "/api/status").read().decode())
 """
 
+# Tests that wait for another program: a console, a browser or a package build.
+_SLOW = (
+    "tests/live/",
+    "tests/web/test_browser.py",
+    "tests/shows/test_qlcplus.py::test_the_real_qlcplus",
+    "tests/test_packaging.py::test_a_wheel",
+)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -25,6 +33,13 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--rounds", type=int, default=1, help="seeds for each test of a fault")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m picks by the marks
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(_SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_generate_tests(metafunc):
