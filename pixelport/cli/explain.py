@@ -24,25 +24,30 @@ def command(
 
 
 def _lines(told: Json) -> list[str]:
+    # A server of an earlier release knows only pixels.
+    kind = told.get("kind", "pixel")
     wire = " ".join(f"{byte:02X}" for byte in told["wire_bytes"])
     return [
-        f"Output {told['output']}, pixel {told['pixel']}: pixel {told['string_pixel']} of string "
-        f"{told['string']}",
+        f"Output {told['output']}, pixel {told['pixel']}: {kind} {told['string_pixel']} of "
+        f"string {told['string']}",
         f"Mapping: {told['mapping']}",
-        *(line for channel in told["channels"] for line in _channel(channel)),
+        *(line for channel in told["channels"] for line in _channel(channel, told)),
         "",
         "Steps",
         *columns(map(_step, told["steps"]), "  "),
         "",
-        f"Wire: {wire} ({told['order']}, {told['bits']} bits, {told['part']}), from byte "
-        f"{told['wire_offset']} of the frame",
+        f"Wire: {wire} ({told['order'] or kind}, {told['bits']} bits, {told['part']}), from "
+        f"byte {told['wire_offset']} of the frame",
         *([] if told["state"] == "ok" else [f"The output is not sending: {told['state']}"]),
     ]
 
 
-def _channel(channel: Json) -> Iterator[str]:
+def _channel(channel: Json, told: Json) -> Iterator[str]:
+    label = channel["colour"]
+    if label.isdigit():
+        label = f"Its channel {label}{' (a dimmer)' if int(label) in told['dimmers'] else ''}"
     yield ""
-    yield f"{channel['colour']} = {channel['value']}, from channel {channel['channel']}"
+    yield f"{label} = {channel['value']}, from channel {channel['channel']}"
     yield from columns(map(_offer, channel["offers"]), "  ")
     if not any(offer["won"] for offer in channel["offers"]):
         yield f"  {channel['reason']}"
@@ -63,5 +68,7 @@ def _address(place: Json) -> str:
 
 
 def _step(step: Json) -> Sequence[object]:
-    values = "  ".join(f"{colour} {value:<6g}" for colour, value in step["values"].items())
+    values = "  ".join(
+        f"{label}{':' * label.isdigit()} {value:<6g}" for label, value in step["values"].items()
+    )
     return step["name"], values, step["detail"]

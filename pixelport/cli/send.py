@@ -105,7 +105,7 @@ def _painter(name: PatternName, colour: tuple[int, ...], pixels: int) -> Callabl
         return lambda now: demo.levels(now).tobytes()
     renderer = Renderer(chain)
     overlay = Overlay(Pattern(name.value, colour=colour), renderer)
-    return lambda now: renderer.frame_of(overlay.apply(np.zeros((pixels, 3)), now))
+    return lambda now: renderer.frame_of(overlay.apply(np.zeros(chain.slots), now))
 
 
 async def _send(

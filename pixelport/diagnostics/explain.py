@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 from pixelport.config.plan import Input
 from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError
-from pixelport.mapping.arrays import Bytes, Floats
+from pixelport.mapping.arrays import Bytes, Floats, Levels
+from pixelport.mapping.formats import COLOURS, Kind
 from pixelport.mapping.render import Renderer, unpack
 from pixelport.mapping.strings import DARK, String
 from pixelport.receive.canvas import ABSENT, NETWORK_RANK, UNDRIVEN, Canvas, Layer
 from pixelport.server.engine import Engine
 from pixelport.server.render_loop import RunningOutput
 from pixelport.text import listed, suggestion
+
+# Of one fixture. No real one has more than a universe, but a `raw` string may be any length.
+_MOST_CHANNELS = 512
 
 
 def explain(server: Engine, output_name: str, pixel: int) -> Json:
@@ -24,42 +28,59 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
     chain = output.plan.chain
     if not 1 <= pixel <= chain.pixels:
         raise InputError(f"output {output_name!r} has no pixel {pixel}: use 1 to {chain.pixels}")
-    place = output.pipeline.renderer.lit_pixels.item(pixel - 1)
-    number, (string, lit) = next(x for x in enumerate(chain.lit_spans()) if place < x[1][1].stop)
+    number = chain.string_of(pixel - 1)
+    place = chain.placements[number]
+    string, within = place.string, pixel - 1 - place.first_pixel
     canvas = server.receiver.canvas
     canvas.refresh()
-    node = string.node_of_pixels().item(place - lit.start)
+    node = string.node_of_pixels().item(within)
     first = string.start_channel + node * string.node_channels
+    labels = _slot_labels(string)
+    on_node = labels if string.kind is Kind.FIXTURE else string.canvas_colours
     channels = [
-        _channel(server, colour, first + index * string.level_bytes, string.level_bytes)
-        for index, colour in enumerate("" if node == DARK else string.canvas_colours)
+        _channel(server, label, first + index * string.level_bytes, string.level_bytes)
+        for index, label in enumerate("" if node == DARK else on_node)
     ]
     on_canvas = {each["colour"]: each["value"] for each in channels}
-    start = place * chain.pixel_bytes
+    first_slot = place.lit_slots.start + within * string.pixel_slots
+    slots = slice(first_slot, first_slot + len(labels))
+    start, stop = slots.start * chain.slot_bytes, slots.stop * chain.slot_bytes
     return {
         "output": output_name,
         "pixel": pixel,
         "string": string.name,
         "string_index": number,
-        "string_pixel": place - lit.start + 1,
-        "wire_pixel": place + 1,
+        "string_pixel": within + 1,
+        "wire_pixel": first_slot // chain.part.colours + 1,
         "mapping": _mapping(string, node),
         "channels": channels,
         "steps": [
             {"name": "canvas", "detail": string.format, "values": on_canvas},
             *([] if node == DARK else _colour_steps(output, string, first, canvas)),
-            *_later_steps(server, output, string, place),
+            *_later_steps(server, output, string, slots),
         ],
         "part": chain.part.name,
         "bits": chain.bits,
         "order": string.order,
         "wire_offset": start,
-        "wire_bytes": list(output.sent.data[start : start + chain.pixel_bytes]),
+        "wire_bytes": list(output.sent.data[start:stop]),
         "state": output.writer.state(time.monotonic())[0],
     }
 
 
+def _slot_labels(string: String) -> list[str]:
+    """A name for each slot of one pixel: its colour, or the number of a fixture's channel."""
+    if string.kind is Kind.FIXTURE:
+        return [str(n + 1) for n in range(min(string.fixture_channels, _MOST_CHANNELS))]
+    return list(string.order or string.canvas_colours)
+
+
 def _mapping(string: String, node: int) -> str:
+    if string.kind is Kind.FIXTURE:
+        shown = f" (the first {_MOST_CHANNELS} are shown)" * (string.channels > _MOST_CHANNELS)
+        follow = "but for its dimmers" if string.dimmers else "as it has no dimmers"
+        span = f"{string.start_channel}-{string.end_channel}"
+        return f"a fixture: channels {span}{shown} pass untouched, {follow}"
     if node == DARK:
         return "the ledmap gives this pixel no place, so it stays dark"
     moves = {
@@ -70,7 +91,7 @@ def _mapping(string: String, node: int) -> str:
     }
     applied = [name for name, used in moves.items() if used]
     after = f", after {listed(applied)}" if applied else ""
-    return f"shows pixel {node + 1} of those from channel {string.start_channel}{after}"
+    return f"shows {string.kind} {node + 1} of those from channel {string.start_channel}{after}"
 
 
 @dataclass(slots=True)
@@ -157,9 +178,10 @@ def _why_none(offered: bool, lost: bool, covered: bool) -> str:
     return "no source has sent this channel" if covered else "no input lands on this channel"
 
 
-def _step(name: str, detail: str, string: String, light: Floats) -> Json:
-    by_colour = dict(zip(string.order, light.tolist(), strict=True))
-    values = {colour: round(by_colour[colour], 2) for colour in "RGBW" if colour in by_colour}
+def _step(name: str, detail: str, string: String, light: Floats | Levels) -> Json:
+    by_label = dict(zip(_slot_labels(string), light.tolist(), strict=False))
+    labels = sorted(by_label, key=COLOURS.find) if string.order else by_label
+    values = {label: round(by_label[label], 2) for label in labels}
     return {"name": name, "detail": detail, "values": values}
 
 
@@ -167,7 +189,8 @@ def _colour_steps(output: RunningOutput, string: String, first: int, canvas: Can
     """Render a string of this one pixel, with one more of its settings each time."""
     chain = output.plan.chain
     one = String("", 1, first, string.order, string.format, string.canvas_order)
-    balance = ", ".join(f"{percent:g}%" for percent in string.white_balance[: len(string.order)])
+    one = replace(one, fixture_channels=string.fixture_channels)
+    balance = ", ".join(f"{string.balance(colour):g}%" for colour in COLOURS[: len(string.order)])
     stages = [("depth", f"to {chain.bits} bits", one)] if chain.bits != 8 * one.level_bytes else []
     for key, detail in (
         ("gamma", f"{string.gamma:g}"),
@@ -175,16 +198,17 @@ def _colour_steps(output: RunningOutput, string: String, first: int, canvas: Can
         ("white_balance", balance),
         ("extract_white", "what red, green and blue share goes to the white LED"),
     ):
-        if getattr(string, key) != getattr(one, key):
+        is_neutral = key == "white_balance" and set(string.white_balance) <= {100}
+        if getattr(string, key) != getattr(one, key) and not is_neutral:
             one = replace(one, **{key: getattr(string, key)})
             stages.append((key.replace("_", " "), detail, one))
     return [
-        _step(name, detail, string, Renderer(replace(chain, strings=(s,))).light(canvas.levels)[0])
+        _step(name, detail, string, Renderer(replace(chain, strings=(s,))).light(canvas.levels))
         for name, detail, s in stages
     ]
 
 
-def _later_steps(server: Engine, output: RunningOutput, string: String, place: int) -> list[Json]:
+def _later_steps(server: Engine, output: RunningOutput, string: String, place: slice) -> list[Json]:
     plan, controls, now = output.plan, server.controls, time.monotonic()
     details = {
         "interpolation": "between the last two frames",
@@ -198,9 +222,12 @@ def _later_steps(server: Engine, output: RunningOutput, string: String, place: i
             if name in details:
                 steps.append(_step(name, details[name], string, light[place]))
     wanted, sent = (unpack(frame.data, plan.chain)[place] for frame in (output.wanted, output.sent))
-    steps.append(_step("dither" if plan.dither else "rounding", "", string, wanted))
+    is_fixture = string.kind is Kind.FIXTURE
+    steps.append(
+        _step("dither" if plan.dither and not is_fixture else "rounding", "", string, wanted)
+    )
     scale = server.render_loop.limiter.scales.get(plan.name, {}).get(string.supply)
-    if scale is not None:
+    if scale is not None and not is_fixture:
         detail = f"to {scale:.0%}, for supply {string.supply!r}"
         steps.append(_step("power limit", detail, string, sent))
     return steps

@@ -1,20 +1,24 @@
 """Gamma, brightness, white balance and the white LED.
 
 *Values* come from the canvas. *Light* is what the curve makes of them, in the wire's units but
-not yet rounded. *Levels* are light rounded, which happens once.
+not yet rounded. *Levels* are light rounded. Rounding happens once, at the very end, because each
+earlier rounding would show as steps in a dim fade.
 """
 
 from itertools import groupby
 
 import numpy as np
 
-from pixelport.mapping.arrays import Bytes, Floats, Levels
-from pixelport.mapping.strings import COLOURS, Chain, String
+from pixelport.mapping.arrays import Floats, Indices, Levels
+from pixelport.mapping.formats import Kind
+from pixelport.mapping.strings import Chain, String
 
-_WHITE = COLOURS.index("W")
-# A table is worth its memory only if it is small, or not much larger than the job.
+# A table is worth its memory only if it is small, or not much larger than the job. A curve for
+# 16-bit values takes half a megabyte, which a short string would never earn back.
 _SMALL_TABLE = 4096
-_TABLE_ENTRIES_PER_VALUE = 16
+_TABLE_ENTRIES_PER_SLOT = 16
+# As percent and gamma.
+_STRAIGHT = (100.0, 1.0)
 
 
 def curve(share: Floats, full: int, percent: Floats, gamma: Floats) -> Floats:
@@ -22,33 +26,36 @@ def curve(share: Floats, full: int, percent: Floats, gamma: Floats) -> Floats:
 
 
 def _settings(string: String) -> list[tuple[float, float]]:
-    """Percent and gamma for each wire slot."""
-    balance = [string.white_balance[COLOURS.index(colour)] for colour in string.order]
+    """Percent and gamma for each slot of a pixel, or one pair for all of them."""
+    if string.kind is Kind.FIXTURE:
+        return [_STRAIGHT]
+    balance = [string.balance(colour) for colour in string.order] or [100.0]
     return [(string.brightness * (percent / 100), string.gamma) for percent in balance]
 
 
 class Curves:
-    """The curve of every slot of one output."""
+    """The curve of every slot of one output. Slots with the same settings share one table."""
 
     def __init__(self, chain: Chain, values_full: int) -> None:
+        self._chain = chain
         self._full = chain.full
         self._values_full = values_full
         numbers: dict[tuple[float, float], int] = {}
         self._of_strings = [
-            [numbers.setdefault(setting, len(numbers)) for setting in _settings(string)]
-            for string in chain.strings
+            [numbers.setdefault(setting, len(numbers)) for setting in _settings(place.string)]
+            for place in chain.along_wire
         ]
-        self._counts = [string.wire_pixels for string in chain.strings]
-        self.is_identity = list(numbers) == [(100, 1)] and values_full == chain.full
+        self.is_identity = list(numbers) == [_STRAIGHT] and values_full == chain.full
         self._percent, self._gamma = np.array(list(numbers), np.float64).T
-        self._of_slots = np.zeros(1, np.intp)
+        # Every curve leaves zero at zero, so unused slots can take the first.
+        self._of_slots = np.zeros(chain.slots if len(numbers) > 1 else 1, np.intp)
         if len(numbers) > 1:
-            self._of_slots = np.repeat(np.array(self._of_strings, np.intp), self._counts, axis=0)
+            for place, curves in zip(chain.along_wire, self._of_strings, strict=True):
+                self._of_slots[place.lit_slots].reshape(-1, len(curves))[:] = curves
 
         self._light_table = self._level_table = None
         entries = len(numbers) * (values_full + 1)
-        values = chain.wire_pixels * chain.part.colours
-        if entries <= max(_SMALL_TABLE, values * _TABLE_ENTRIES_PER_VALUE):
+        if entries <= max(_SMALL_TABLE, chain.slots * _TABLE_ENTRIES_PER_SLOT):
             shares = np.arange(values_full + 1) / values_full
             table = curve(shares, chain.full, self._percent[:, None], self._gamma[:, None])
             self._light_table = table
@@ -76,29 +83,37 @@ class Curves:
         """Runs of the frame with a table for `translate`, which is the quickest where it fits."""
         if self._level_table is None or max(self._full, self._values_full) > 0xFF:
             return None
-        if any(len(set(slots)) > 1 for slots in self._of_strings):
+        if any(len(set(curves)) > 1 for curves in self._of_strings):
             return None
         runs, first = [], 0
-        strings = zip(self._of_strings, self._counts, strict=True)
-        for slots, run in groupby(strings, key=lambda string: string[0]):
-            size = sum(pixels for _, pixels in run) * len(slots)
-            runs.append((slice(first, first + size), self._level_table[slots[0]].tobytes()))
-            first += size
-        return runs
+        strings = zip(self._of_strings, self._chain.along_wire, strict=True)
+        for number, run in groupby(strings, key=lambda string: string[0][0]):
+            stop = max(place.slots.stop for _, place in run)
+            runs.append((slice(first, stop), self._level_table[number].tobytes()))
+            first = stop
+        # The last run takes the padding.
+        last, table = runs.pop()
+        return [*runs, (slice(last.start, None), table)]
 
 
 class WhiteExtractor:
-    """Moves the light that red, green and blue have in common to the white LED."""
+    """Moves the light that red, green and blue have in common to the first white LED."""
 
-    def __init__(self, chain: Chain, colour_of_slots: Bytes) -> None:
-        self._is_white = colour_of_slots == _WHITE
-        counts = [string.wire_pixels for string in chain.strings]
-        wanted = np.repeat([string.extract_white for string in chain.strings], counts)
-        self._signs = np.where(self._is_white, 1.0, -1.0) * wanted[:, None]
+    def __init__(self, chain: Chain) -> None:
+        def slots_of(colour: str) -> list[Indices]:
+            return [
+                np.arange(p.lit_slots.start, p.lit_slots.stop, len(p.string.order))
+                + p.string.order.index(colour)
+                for p in chain.placements
+                if p.string.extract_white
+            ]
+
+        self._coloured = np.stack([np.concatenate(slots_of(colour)) for colour in "RGB"])
+        self._white = np.concatenate(slots_of("W"))
         self._full = chain.full
 
-    def apply(self, light: Floats) -> Floats:
-        common = np.where(self._is_white, np.inf, light).min(axis=1)
-        room = self._full - light[self._is_white]
-        moved: Floats = light + np.minimum(common, room)[:, None] * self._signs
-        return moved
+    def apply(self, light: Floats) -> None:
+        coloured, white = light[self._coloured], light[self._white]
+        moved = np.minimum(coloured.min(axis=0), self._full - white)
+        light[self._coloured] = coloured - moved
+        light[self._white] = white + moved

@@ -1,4 +1,9 @@
-"""What becomes of pixels whose source has gone."""
+"""What becomes of pixels whose source has gone.
+
+The canvas keeps a lost channel's last level, so `hold` needs nothing here. The other actions mix
+from that level to their target, pixel by pixel: a sender that feeds half a string takes only that
+half with it. A fixture's dimmers are its light, and its other channels are left as they were.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +20,7 @@ class Loss:
     action: Literal["hold", "black", "fade", "look"]
     hold_time: float
     fade_time: float
-    look: tuple[int, ...]  # 8-bit red, green, blue and white
+    look: tuple[int, ...]  # 8-bit levels, in the order of COLOURS
 
 
 class Fallback:
@@ -25,13 +30,18 @@ class Fallback:
         self._hold_time = loss.hold_time
         self._fade_time = 0.0 if loss.action == "black" else loss.fade_time
         self._channels = renderer.gather.channels
+        self._pixels = renderer.slots.pixels
         self._target = renderer.solid_light(loss.look) if loss.action == "look" else 0.0
-        self._lost_at = np.full(len(self._channels), np.inf)
+        # For each pixel, and last for the slots that carry no light, which are never lost.
+        self._lost_at = np.full(renderer.chain.pixels + 1, np.inf)
         self._first_loss = math.inf
         self._last_loss = -math.inf
 
     def follow(self, lost_channels: Flags, now: float) -> None:
-        lost = lost_channels.take(self._channels).any(axis=1)
+        """A pixel is lost with any one of its channels, so that it never fades to a wrong hue."""
+        lost = np.zeros(len(self._lost_at), np.bool_)
+        lost[self._pixels[lost_channels.take(self._channels)]] = True
+        lost[-1] = False
         self._lost_at = np.where(lost, np.minimum(self._lost_at, now), np.inf)
         self._first_loss = float(self._lost_at.min())
         self._last_loss = float(self._lost_at.max(where=lost, initial=-np.inf))
@@ -52,8 +62,9 @@ class Fallback:
     def apply(self, light: Floats, now: float) -> Floats:
         elapsed = now - self._lost_at - self._hold_time
         if self._fade_time:
-            share = np.clip(elapsed / self._fade_time, 0, 1)[:, None]
+            of_pixels = np.clip(elapsed / self._fade_time, 0, 1)
         else:
-            share = (elapsed >= 0)[:, None].astype(np.float64)
+            of_pixels = (elapsed >= 0).astype(np.float64)
+        share = of_pixels.take(self._pixels, mode="clip")
         mixed: Floats = light * (1 - share) + self._target * share
         return mixed

@@ -1,16 +1,29 @@
-"""LED parts, as data."""
+"""The LED parts, as data: a new part is one row of this file.
+
+A row holds all that differs between chips: colour order, depth, pulse windows, voltage, current,
+and the name of its `framing`. Each says where its figures come from, since a wrong current
+overloads a supply: `estimated` if no datasheet was read for it, and else `assumed` for the figures
+that its sheet leaves out.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
+
+from pixelport.mapping.framing import FRAMINGS, Framing
 
 Window = tuple[int, int]
 
+# Above this, the supply is not the chip's own: a resistor or a regulator drops it to 5 V.
 _HIGHEST_LOGIC_VOLTS = 7.0
 
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """A one-wire part's pulse windows, in nanoseconds."""
+    """A one-wire part's pulse windows, in nanoseconds.
+
+    A bit is a high pulse and then a low one: T0H and T0L for a zero, T1H and T1L for a one. Where
+    the framing idles high, these are the pulses before the signal is inverted.
+    """
 
     t0h: Window
     t1h: Window
@@ -27,10 +40,10 @@ class Part:
     order: str
     bits: int
     volts: tuple[float, float]
-    # At full level, for red, green, blue and, on a four-colour part, white.
+    # At full level and at its `gain`, for each of its colours from red on.
     colour_ma: tuple[float, ...]
     idle_ma: float
-    # None is a clocked part with APA102 framing.
+    # None is a clocked part.
     timing: Timing | None
     # The lowest data level that reads as high, at the part's usual supply.
     logic_high_volts: float
@@ -48,6 +61,20 @@ class Part:
     # True where the figures come from no datasheet that was read for this table.
     estimated: bool = False
     note: str = ""
+    # Which figures its datasheet does not give.
+    assumed: tuple[str, ...] = ()
+    framing_name: str = "plain"
+    # The current setting that its framing carries, if that has one.
+    gain: int = 0
+
+    @property
+    def framing(self) -> Framing:
+        return FRAMINGS[self.framing_name]
+
+    def at_gain(self, gain: int) -> "Part":
+        """The same part with another current setting, and the currents that follow from it."""
+        share = self.framing.current_at(gain) / self.framing.current_at(self.gain)
+        return replace(self, gain=gain, colour_ma=tuple(ma * share for ma in self.colour_ma))
 
     @property
     def colours(self) -> int:
@@ -68,14 +95,26 @@ class Part:
         """The shortest frame that the part allows. None for a clocked part."""
         if self.timing is None:
             return None
-        bits = pixels * self.colours * self.bits
+        bits = 8 * self.framing.size(pixels, self.colours * self.bits // 8)
         return bits * self.timing.shortest_bit_ns / 1e9 + self.timing.reset_us / 1e6
 
     @property
+    def lit_ma(self) -> float:
+        """What one pixel draws above idle, with every colour at full."""
+        return max(self.colour_ma) if self.current_model == "max" else sum(self.colour_ma)
+
+    @property
+    def lamp_ma(self) -> float:
+        """The same for one single-colour lamp, which may be on any of the chip's outputs."""
+        return max(self.colour_ma)
+
+    @property
     def white_ma(self) -> float:
-        """One pixel with every colour at full, idle current included."""
-        lit = max(self.colour_ma) if self.current_model == "max" else sum(self.colour_ma)
-        return self.idle_ma + lit
+        return self.idle_ma + self.lit_ma
+
+
+def _named(name: str, like: Part, **figures: Any) -> Part:
+    return replace(like, name=name, short_name=name, **figures)
 
 
 _TIMING_8_BIT = Timing(t0h=(220, 380), t1h=(580, 1000), t0l=(580, 1000), t1l=(580, 1000))
@@ -181,23 +220,23 @@ _TYPICAL = Part(
     logic_high_share=0.7,
     estimated=True,
 )
+_TYPICAL_CLOCKED = replace(_TYPICAL, order="BGR", timing=None, framing_name="apa102", gain=31)
+_WS2811 = _named(
+    "WS2811",
+    _TYPICAL,
+    order="RGB",
+    volts=(4.5, 13.0),
+    colour_ma=(18.5, 18.5, 18.5),
+    logic_high_share=None,
+    note="A driver chip, sold in 5 V and in 12 V pixels: check which yours are.",
+)
 
 _ESTIMATED = (
-    replace(
+    _WS2811,
+    _named("WS2812B", _TYPICAL, colour_ma=(18, 18, 18)),
+    _named(
+        "WS2815",
         _TYPICAL,
-        name="WS2811",
-        short_name="WS2811",
-        order="RGB",
-        volts=(4.5, 13.0),
-        colour_ma=(18.5, 18.5, 18.5),
-        logic_high_share=None,
-        note="A driver chip, sold in 5 V and in 12 V pixels: check which yours are.",
-    ),
-    replace(_TYPICAL, name="WS2812B", short_name="WS2812B", colour_ma=(18, 18, 18)),
-    replace(
-        _TYPICAL,
-        name="WS2815",
-        short_name="WS2815",
         volts=(9.5, 13.5),
         colour_ma=(12, 12, 12),
         idle_ma=2.5,
@@ -209,8 +248,8 @@ _ESTIMATED = (
     replace(
         _TYPICAL, name="SK6812-RGBW", short_name="SK6812", order="GRBW", colour_ma=(18, 14, 18, 20)
     ),
-    replace(_TYPICAL, name="APA102", short_name="APA102", order="BGR", timing=None),
-    replace(_TYPICAL, name="SK9822", short_name="SK9822", order="BGR", timing=None),
+    _named("APA102", _TYPICAL_CLOCKED),
+    _named("SK9822", _TYPICAL_CLOCKED),
 )
 
 PARTS: tuple[Part, ...] = _FROM_DATASHEETS + _ESTIMATED

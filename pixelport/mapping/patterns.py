@@ -1,18 +1,26 @@
-"""Test patterns, and the demo."""
+"""Test patterns, for finding pixels, counting them and learning their colour order.
+
+A pattern is laid over an output after the canvas, not written to it, so it can light one string
+though another mirrors the same channels. It is drawn as a colour for each lit pixel, and passes
+through the string's curves. Lamps and a fixture's dimmers show the brightest of those colours.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from pixelport.mapping.arrays import Bytes, Flags, Floats
+from pixelport.mapping.arrays import Bytes, Floats
+from pixelport.mapping.formats import COLOURS
 from pixelport.mapping.render import Renderer
 
 PatternKind = Literal["solid", "chase", "count", "identify", "order"]
 
+# Far enough apart for each tail to die out, and slow enough to follow on foot.
 _CHASE_SPACING = 12
 _CHASE_PIXELS_PER_S = 15
 _BLINK_HZ = 2
+# Every so many pixels, a colour. Later marks cover earlier ones.
 _COUNT_MARKS = ((1, (8, 8, 8)), (10, (0, 0, 255)), (50, (255, 0, 0)))
 _FIRST_MARK = (0, 255, 0)
 _LAST_MARK = (255, 160, 0)
@@ -40,44 +48,40 @@ class Overlay:
     def __init__(self, pattern: Pattern, renderer: Renderer) -> None:
         self.pattern = pattern
         self._renderer = renderer
-        spans = [span for _, span in renderer.chain.lit_spans()]
+        places = renderer.chain.placements
         if pattern.string is not None:
-            spans = spans[pattern.string : pattern.string + 1]
-        self._pixels = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+            places = places[pattern.string : pattern.string + 1]
+        self._places = places
+        self._pixels = slice(places[0].pixels.start, places[-1].pixels.stop)
         # Each pixel's number within its string, from 1.
-        self._numbers = np.concatenate([np.arange(s.stop - s.start) + 1 for s in spans])
-        self._ends = [span.stop - 1 for span in spans]
-        self._covered: Flags = np.zeros((renderer.chain.wire_pixels, 1), np.bool_)
-        self._covered[self._pixels] = True
+        self._numbers = np.concatenate([np.arange(each.string.pixels) + 1 for each in places])
+        of_slots = renderer.slots.pixels
+        self._covered = (of_slots >= self._pixels.start) & (of_slots < self._pixels.stop)
 
     def apply(self, light: Floats, now: float) -> Floats:
-        return np.where(self._covered, self._renderer.light_of_colours(self._colours(now)), light)
+        colours = np.zeros((self._renderer.chain.pixels, len(COLOURS)), np.uint8)
+        self._draw(colours, now)
+        return np.where(self._covered, self._renderer.light_of_colours(colours), light)
 
-    def _colours(self, now: float) -> Bytes:
-        pattern, pixels, numbers = self.pattern, self._pixels, self._numbers
-        colours = np.zeros((len(self._covered), 4), np.uint8)
-        colour = np.array((*pattern.colour, 0)[:4])
+    def _draw(self, colours: Bytes, now: float) -> None:
+        pattern, numbers, covered = self.pattern, self._numbers, colours[self._pixels]
+        colour = np.pad(pattern.colour, (0, len(COLOURS) - len(pattern.colour)))
         if pattern.kind == "solid":
-            colours[pixels] = colour
+            covered[:] = colour
         elif pattern.kind == "chase":
             behind = (int(now * _CHASE_PIXELS_PER_S) - numbers) % _CHASE_SPACING
-            colours[pixels] = colour >> (2 * behind)[:, None]
+            covered[:] = colour >> (2 * behind)[:, None]
         elif pattern.kind == "identify":
             # It pulses between full and a quarter, so that it is never dark when looked for.
             dim = int(now * 2 * _BLINK_HZ) % 2
-            colours[pixels[pattern.pixel - 1 : pattern.pixel]] = colour >> 2 * dim
+            covered[pattern.pixel - 1 : pattern.pixel] = colour >> 2 * dim
         elif pattern.kind == "count":
             for every, mark in _COUNT_MARKS:
-                colours[pixels[numbers % every == 0], :3] = mark
-            colours[self._ends, :3] = _LAST_MARK
-            colours[pixels[numbers == 1], :3] = _FIRST_MARK
-        elif pattern.slot < self._renderer.chain.part.colours:
-            colours[pixels, self._renderer.colour_of_slots[pixels, pattern.slot]] = 0xFF
-        return colours
-
-
-def rainbow(turns: Floats) -> Bytes:
-    """Full-strength RGB for places on the colour wheel."""
-    distance = np.abs((turns[:, None] - np.array([0, 1 / 3, 2 / 3]) + 0.5) % 1 - 0.5)
-    colours: Bytes = np.rint(np.clip(2 - 6 * distance, 0, 1) * 0xFF).astype(np.uint8)
-    return colours
+                covered[numbers % every == 0, :3] = mark
+            colours[[place.pixels.stop - 1 for place in self._places], :3] = _LAST_MARK
+            covered[numbers == 1, :3] = _FIRST_MARK
+        else:
+            # Lamps and fixtures have no order, and stay dark: they would only muddle the answer.
+            for place in self._places:
+                for letter in place.string.order[pattern.slot : pattern.slot + 1]:
+                    colours[place.pixels, COLOURS.index(letter)] = 0xFF

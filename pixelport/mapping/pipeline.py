@@ -1,4 +1,9 @@
-"""One output's way from the canvas to the frame that it wants to send, before any power limit."""
+"""One output's way from the canvas to the frame that it wants to send, before any power limit.
+
+`steps` is the one list of what happens to the light, and in which order. Rendering and `explain`
+both walk it, so they cannot disagree. While no step applies, a frame takes the renderer's quick way
+in integers, and while nothing changes it is not rendered at all.
+"""
 
 from collections.abc import Iterator
 
@@ -13,10 +18,10 @@ from pixelport.mapping.temporal import Dither, Interpolator
 class Pipeline:
     def __init__(self, chain: Chain, loss: Loss, *, dither: bool, interpolate: bool) -> None:
         self.renderer = Renderer(chain)
-        shape = self.renderer.gather.channels.shape
+        fixtures = self.renderer.slots.of_fixtures
         self.fallback = None if loss.action == "hold" else Fallback(loss, self.renderer)
-        self.dither = Dither(shape, chain.full) if dither else None
-        self._interpolator = Interpolator(shape) if interpolate else None
+        self.dither = Dither(chain.slots, chain.full, fixtures) if dither else None
+        self._interpolator = Interpolator(chain.slots, fixtures) if interpolate else None
         self._overlay: Overlay | None = None
         self._master = 1.0
         self._frame = b""
@@ -79,4 +84,7 @@ class Pipeline:
             light = self._overlay.apply(light, now)
             yield "test pattern", light
         if self._master != 1:
-            yield "master", light * self._master
+            dimmed = light * self._master
+            if len(fixed := self.renderer.slots.fixed):
+                dimmed[fixed] = light[fixed]
+            yield "master", dimmed

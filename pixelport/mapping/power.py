@@ -1,19 +1,74 @@
-"""Estimates the current of frames, and dims them to what each supply can give."""
+"""Estimates the current of frames, and dims them to what each supply can give.
+
+The estimate is taken from the finished wire bytes, so it holds whatever made them: a sender, a test
+pattern or dither. Fixtures have supplies of their own, and are neither counted nor dimmed.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
+from pixelport.mapping.arrays import Floats, Indices, Levels
+from pixelport.mapping.formats import COLOURS, Kind
 from pixelport.mapping.render import pack, unpack
-from pixelport.mapping.strings import COLOURS, Chain
+from pixelport.mapping.strings import Chain, Placement
 
 # Amps above idle, by supply. None stands for the strings that name no supply.
 Draw = dict[str | None, float]
 
+# From fully dimmed back to full in half a second. Faster, and a strobe makes the rest pulse.
 _RELEASE_PER_S = 2.0
+# A 16-bit level times a 16-bit factor still fits 32 bits.
 _SCALE_BITS = 16
+# This near its target, a supply counts as recovered: the rest is less than one 8-bit level.
+_RECOVERED = 0.999
+
+
+class _Load:
+    """The strings of one kind on one output, whose currents are summed in one pass."""
+
+    def __init__(self, chain: Chain, places: Sequence[Placement], supplies: list[str | None]):
+        part, strings = chain.part, [place.string for place in places]
+        self._slots = _slots_of(places)
+        self._width = strings[0].pixel_slots
+        counts = np.array([string.wire_pixels for string in strings])
+        self._starts = np.cumsum(counts) - counts
+        self._supply_of_strings = np.array([supplies.index(string.supply) for string in strings])
+        self._supplies = len(supplies)
+        milliamps = [
+            [part.colour_ma[COLOURS.index(colour)] for colour in string.order] or [part.lamp_ma]
+            for string in strings
+        ]
+        self._amps_per_level = np.array(milliamps) / 1000 / chain.full
+        self._in_series = part.current_model == "max"
+        self._colours_alike = len(set(part.colour_ma)) == 1
+
+    def amps(self, levels: Levels) -> Floats:
+        """For each supply."""
+        pixels = levels[self._slots].reshape(-1, self._width)
+        if self._in_series:
+            brightest = np.maximum.reduce([pixels[:, slot] for slot in range(self._width)])
+            sums = np.add.reduceat(brightest, self._starts, dtype=np.uint64)
+            amps = sums * self._amps_per_level.max()
+        elif self._colours_alike:
+            sums = np.add.reduceat(pixels.ravel(), self._starts * self._width, dtype=np.uint64)
+            amps = sums * self._amps_per_level[0, 0]
+        else:
+            sums = np.add.reduceat(pixels, self._starts, axis=0, dtype=np.uint64)
+            amps = (sums * self._amps_per_level).sum(axis=1)
+        return cast(Floats, np.bincount(self._supply_of_strings, amps, self._supplies))
+
+
+def _slots_of(places: Sequence[Placement]) -> slice | Indices:
+    """A slice where the strings lie end to end, as most do, because that needs no copy."""
+    spans = [place.slots for place in places]
+    if all(one.stop == other.start for one, other in pairwise(spans)):
+        return slice(spans[0].start, spans[-1].stop)
+    return np.concatenate([np.arange(span.start, span.stop) for span in spans])
 
 
 class Meter:
@@ -21,42 +76,37 @@ class Meter:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        part = chain.part
         self.supplies = list(dict.fromkeys(string.supply for string in chain.strings))
         self.idle: Draw = dict.fromkeys(self.supplies, 0.0)
         self.white: Draw = dict.fromkeys(self.supplies, 0.0)
         for string in chain.strings:
             self.idle[string.supply] += chain.idle_amps(string)
             self.white[string.supply] += chain.white_amps(string)
-        self._counts = np.array([string.wire_pixels for string in chain.strings])
-        self._starts = np.cumsum(self._counts) - self._counts
-        self._supply_of_strings = np.array([self.supplies.index(s.supply) for s in chain.strings])
-        milliamps = [[part.colour_ma[COLOURS.index(c)] for c in s.order] for s in chain.strings]
-        self._amps_per_level = np.array(milliamps) / 1000 / chain.full
-        self._colours_alike = len(set(part.colour_ma)) == 1
+        self._loads = [
+            _Load(chain, places, self.supplies)
+            for kind in (Kind.PIXEL, Kind.LAMP)
+            if (places := [each for each in chain.along_wire if each.string.kind is kind])
+        ]
+        # The wire in runs, each a string with the unused slots beside it. Fixtures name one
+        # supply past the last, which is never dimmed.
+        self._run_slots = np.diff([0, *(p.first_slot for p in chain.along_wire[1:]), chain.slots])
+        self._supply_of_runs = np.array(
+            [
+                len(self.supplies) if s.kind is Kind.FIXTURE else self.supplies.index(s.supply)
+                for s in (place.string for place in chain.along_wire)
+            ]
+        )
 
     def draw(self, frame: bytes) -> Draw:
         levels = unpack(frame, self.chain)
-        if self.chain.part.current_model == "max":
-            brightest = np.maximum.reduce(list(levels.T))
-            sums = np.add.reduceat(brightest, self._starts, dtype=np.uint64)
-            amps = sums * self._amps_per_level.max()
-        elif self._colours_alike:
-            starts = self._starts * levels.shape[1]
-            sums = np.add.reduceat(levels.ravel(), starts, dtype=np.uint64)
-            amps = sums * self._amps_per_level[0, 0]
-        else:
-            sums = np.add.reduceat(levels, self._starts, axis=0, dtype=np.uint64)
-            amps = (sums * self._amps_per_level).sum(axis=1)
-        by_supply = np.bincount(self._supply_of_strings, amps)
-        return dict(zip(self.supplies, by_supply.tolist(), strict=True))
+        amps = sum((load.amps(levels) for load in self._loads), np.zeros(len(self.supplies)))
+        return dict(zip(self.supplies, amps.tolist(), strict=True))
 
     def dimmed(self, frame: bytes, scales: Mapping[str | None, float]) -> bytes:
         """One factor for all of a supply's colours keeps hue. Rounding down keeps the budget."""
-        factors = np.array([scales.get(name, 1) * 2**_SCALE_BITS for name in self.supplies])
-        of_strings = factors.astype(np.uint32)[self._supply_of_strings]
-        of_slots = np.repeat(of_strings, self._counts * self.chain.part.colours)
-        of_slots *= unpack(frame, self.chain).ravel()
+        factors = np.array([*(scales.get(name, 1) for name in self.supplies), 1]) * 2**_SCALE_BITS
+        of_slots = np.repeat(factors.astype(np.uint32)[self._supply_of_runs], self._run_slots)
+        of_slots *= unpack(frame, self.chain)
         of_slots >>= _SCALE_BITS
         return pack(of_slots.astype(np.uint16), self.chain)
 
@@ -75,6 +125,8 @@ class WireFrame:
 
 
 class _Budget:
+    """What one supply has left once its pixels' idle current is met."""
+
     def __init__(self, spare_amps: float) -> None:
         self.spare_amps = spare_amps
         self.scale = 1.0
@@ -82,7 +134,7 @@ class _Budget:
         self._scaled_at = math.inf
 
     def follow(self, demand: float, now: float) -> None:
-        """Dim at once, and recover slowly enough that a flash does not make the rest pump."""
+        """Dim at once, and recover slowly enough that a flash does not make the rest pulse."""
         recovered = self.scale + _RELEASE_PER_S * max(0.0, now - self._scaled_at)
         self.target = 1.0 if demand <= self.spare_amps else self.spare_amps / demand
         self.scale = min(self.target, recovered)
@@ -145,7 +197,7 @@ class Limiter:
                 scale = min(budget.scale, room / demand) if demand else 1.0
                 if scale < 1:
                     scales[supply] = scale
-                if scale < budget.target * 0.999:
+                if scale < budget.target * _RECOVERED:
                     self._waiting.add(name)
             limited[name] = self._dim(name, wanted[name], scales)
             self._claim(claims, name, limited[name])

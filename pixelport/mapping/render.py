@@ -1,12 +1,19 @@
-"""From the canvas to one output's wire bytes. Nothing here remembers an earlier frame."""
+"""From the canvas to one output's wire bytes. Nothing here remembers an earlier frame.
+
+There are two ways, which give the same bytes. `frame` stays in integers and only runs tables, and
+is what a plain show uses. `light` gives unrounded floats, for the steps that mix or scale them.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from pixelport.mapping.arrays import Bytes, Floats, Indices, Levels
+from pixelport.mapping.appearance import Appearance
+from pixelport.mapping.arrays import Bytes, Floats, Levels
 from pixelport.mapping.colour import Curves, WhiteExtractor
-from pixelport.mapping.gather import Gather, colour_of_slots
+from pixelport.mapping.formats import COLOURS
+from pixelport.mapping.gather import Gather
+from pixelport.mapping.slots import SlotMap
 from pixelport.mapping.strings import Chain
 
 
@@ -15,8 +22,8 @@ def pack(levels: Levels, chain: Chain) -> bytes:
 
 
 def unpack(frame: bytes, chain: Chain) -> Levels:
-    """Pixels by wire slots."""
-    return np.frombuffer(frame, _wire_type(chain)).reshape(-1, chain.part.colours)
+    """A level for each slot."""
+    return np.frombuffer(frame, _wire_type(chain))
 
 
 def _wire_type(chain: Chain) -> str:
@@ -26,17 +33,16 @@ def _wire_type(chain: Chain) -> str:
 class Renderer:
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
+        self.slots = SlotMap(chain)
         self.gather = Gather(chain)
         self.curves = Curves(chain, self.gather.full)
-        self.colour_of_slots = colour_of_slots(chain)
-        self.extractor = None
-        if any(string.extract_white for string in chain.strings):
-            self.extractor = WhiteExtractor(chain, self.colour_of_slots)
+        extracts = any(string.extract_white for string in chain.strings)
+        self._extractor = WhiteExtractor(chain) if extracts else None
         self._byte_tables = None if self.curves.is_identity else self.curves.byte_tables()
 
     def frame(self, canvas: Bytes) -> bytes:
         """The same bytes as `frame_of(light(canvas))`, by the quickest way there is."""
-        if self.extractor:
+        if self._extractor:
             return self.frame_of(self.light(canvas))
         values = self.gather.values(canvas)
         if self._byte_tables is None:
@@ -53,38 +59,36 @@ class Renderer:
         return pack(self.curves.rounded(light), self.chain)
 
     def light_of_colours(self, colours: Bytes) -> Floats:
-        """As if the canvas held these 8-bit RGBW colours, one for each pixel of the wire."""
-        values = np.take_along_axis(colours, self.colour_of_slots, axis=1).astype(np.uint16)
+        """As if the canvas held these 8-bit colours: a row of COLOURS for each lit pixel."""
+        values = self.slots.values_of(colours).astype(np.uint16)
         values *= self.gather.full // 0xFF
         return self._light_of_values(values)
 
     def solid_light(self, colour: tuple[int, ...]) -> Floats:
-        colours = np.zeros((self.chain.wire_pixels, 4), np.uint8)
-        colours[self.lit_pixels, : len(colour)] = colour
+        colours = np.zeros((self.chain.pixels, len(COLOURS)), np.uint8)
+        colours[:, : len(colour)] = colour
         return self.light_of_colours(colours)
 
     def _light_of_values(self, values: Levels) -> Floats:
         light = self.curves.light(values)
-        return self.extractor.apply(light) if self.extractor else light
+        if self._extractor:
+            self._extractor.apply(light)
+        return light
 
-    @cached_property
-    def lit_pixels(self) -> Indices:
-        """The place on the wire of every pixel that is not a null."""
-        return np.concatenate([np.arange(s.start, s.stop) for _, s in self.chain.lit_spans()])
+    def darkened(self, frame: bytes) -> bytes:
+        """The frame with every light out. Fixtures keep their other channels, and so stay put."""
+        levels = unpack(frame, self.chain)
+        dark = np.zeros_like(levels)
+        dark[self.slots.fixed] = levels[self.slots.fixed]
+        return dark.tobytes()
 
     def true_colours(self, frame: bytes) -> bytes:
         """What a frame looks like: 8-bit red, green and blue for each lit pixel."""
-        colours = np.frombuffer(frame, np.uint8).take(self._high_bytes_by_colour, mode="clip")
-        if self.chain.part.colours == 3:
-            return colours.tobytes()
-        with_white = colours[:, :3].astype(np.uint16) + colours[:, 3:]
-        return with_white.clip(max=0xFF).astype(np.uint8).tobytes()
+        return self._appearance.of(frame)
 
     @cached_property
-    def _high_bytes_by_colour(self) -> Indices:
-        lit = self.lit_pixels
-        slots = np.argsort(self.colour_of_slots[lit], axis=1)
-        return lit[:, None] * self.chain.pixel_bytes + slots * (self.chain.bits // 8)
+    def _appearance(self) -> Appearance:
+        return Appearance(self.chain)
 
 
 def solid_frame(chain: Chain, colour: tuple[int, ...]) -> bytes:

@@ -1,54 +1,81 @@
-"""Strings of pixels, and the chain of them that hangs on one data line."""
+"""Strings of lights, and the chain of them that hangs on one data line.
 
+A *node* is one light's worth of channels on the canvas. A *slot* is one level on the wire: one
+colour of a pixel, one lamp, or one channel of a fixture. These classes only describe, and compare
+by value, so that a reload can tell which outputs have changed.
+
+Wherever lights are counted, a lamp is one pixel, and so is a whole fixture.
+"""
+
+from bisect import bisect_right
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
 import numpy as np
 
+from pixelport.mapping import formats
 from pixelport.mapping.arrays import Indices
+from pixelport.mapping.formats import FORMATS, Kind
+from pixelport.mapping.formats import Format as Format
+from pixelport.mapping.framing import Framer
 from pixelport.mapping.parts import Part
 
-Format = Literal["rgb", "rgbw", "rgb16", "rgbw16"]
 COLOURS = "RGBW"
+# In place of a node, for a pixel that a ledmap leaves out.
 DARK = -1
 
 
 @dataclass(frozen=True, slots=True)
 class String:
-    """Lit pixels that read a run of the canvas. A node is one pixel's worth of channels there."""
+    """Lights that read one run of the canvas, and fill one run of the wire."""
 
     name: str
     pixels: int
     start_channel: int
-    order: str  # on the wire, a letter for each of the part's colours
+    # On the wire, a letter for each of the part's colours. Empty for lamps and fixtures.
+    order: str
     format: Format = "rgb"
-    canvas_order: str = COLOURS
+    # Letters that the format lacks are passed over.
+    canvas_order: str = formats.COLOURS
     group: int = 1
     zigzag: int = 0
     reverse: bool = False
+    # Whole pixels, or for lamps and fixtures single slots.
     nulls_before: int = 0
     nulls_after: int = 0
     gamma: float = 1.0
     brightness: float = 100.0
-    white_balance: tuple[float, ...] = (100.0,) * 4  # percent, in the order of COLOURS
+    white_balance: tuple[float, ...] = ()  # percent, from red on; 100 for the rest
     extract_white: bool = False
     supply: str | None = None
     ledmap: tuple[int, ...] | None = None  # for each node its pixel, or a negative hole
     width: int | None = None
     positions: tuple[tuple[float, float], ...] | None = None  # for each node
+    fixture_channels: int = 0
+    dimmers: tuple[int, ...] = ()  # among a fixture's channels, from 1
+    # The byte of the output's frame at which it starts, from 1. None: after the string before.
+    dmx_address: int | None = None
+    # What the strip is sold for, where that is not the chip's own supply.
+    volts: float | None = None
+
+    @property
+    def kind(self) -> Kind:
+        return FORMATS[self.format].kind
 
     @property
     def canvas_colours(self) -> str:
         """The colours of one node, in the order of its channels."""
-        return self.canvas_order if "w" in self.format else self.canvas_order.replace("W", "")
+        colours = FORMATS[self.format].colours
+        return "".join(each for each in self.canvas_order if each in colours)
 
     @property
     def level_bytes(self) -> int:
-        return 2 if self.format.endswith("16") else 1
+        return FORMATS[self.format].level_bytes
 
     @property
     def node_channels(self) -> int:
-        return len(self.canvas_colours) * self.level_bytes
+        row = FORMATS[self.format]
+        return self.fixture_channels or len(row.colours) * row.level_bytes
 
     @property
     def nodes(self) -> int:
@@ -66,6 +93,23 @@ class String:
     @property
     def wire_pixels(self) -> int:
         return self.nulls_before + self.pixels + self.nulls_after
+
+    @property
+    def pixel_slots(self) -> int:
+        return self.fixture_channels or self.null_slots
+
+    @property
+    def null_slots(self) -> int:
+        return len(self.order) or 1
+
+    @property
+    def slots(self) -> int:
+        nulls = self.nulls_before + self.nulls_after
+        return self.pixels * self.pixel_slots + nulls * self.null_slots
+
+    def balance(self, colour: str) -> float:
+        index = formats.COLOURS.index(colour)
+        return self.white_balance[index] if index < len(self.white_balance) else 100.0
 
     def node_of_pixels(self) -> Indices:
         """The node that each lit pixel shows, in wire order; DARK where a ledmap names none."""
@@ -90,46 +134,104 @@ class String:
 
 
 @dataclass(frozen=True, slots=True)
+class Placement:
+    """Where one string lies on the wire."""
+
+    string: String
+    first_slot: int  # from 0, at its first null if it has any
+    first_pixel: int  # from 0, among the lit pixels of the chain
+
+    @property
+    def slots(self) -> slice:
+        return slice(self.first_slot, self.first_slot + self.string.slots)
+
+    @property
+    def lit_slots(self) -> slice:
+        string = self.string
+        first = self.first_slot + string.nulls_before * string.null_slots
+        return slice(first, first + string.pixels * string.pixel_slots)
+
+    @property
+    def pixels(self) -> slice:
+        return slice(self.first_pixel, self.first_pixel + self.string.pixels)
+
+
+@dataclass(frozen=True)
 class Chain:
     """Everything that decides one output's bytes."""
 
     part: Part
-    bits: int  # per colour on the wire: the part's, unless a controller in between takes fewer
+    bits: int  # per slot on the wire: the part's, unless a controller in between takes fewer
     strings: tuple[String, ...]
+    # A chip shows nothing until it has all its slots, so a frame for chips is padded at its end.
+    # A frame of DMX channels is not: the padding would land on somebody else's channels.
+    whole_pixels: bool = True
+
+    @cached_property
+    def placements(self) -> tuple[Placement, ...]:
+        """One for each string, in the same order. Slots between them are always zero."""
+        placements, slot, pixel, packing = [], 0, 0, False
+        for string in self.strings:
+            if string.dmx_address is not None:
+                slot = (string.dmx_address - 1) // self.slot_bytes
+            elif packing and string.kind is Kind.PIXEL:
+                # Lamps and fixtures share chips. A pixel needs one to itself.
+                slot += -slot % self.part.colours
+            placements.append(Placement(string, slot, pixel))
+            slot, pixel = slot + string.slots, pixel + string.pixels
+            packing = string.kind is not Kind.PIXEL
+        return tuple(placements)
+
+    @cached_property
+    def along_wire(self) -> tuple[Placement, ...]:
+        """The placements from the first slot on: a DMX patch may list them in any order."""
+        return tuple(sorted(self.placements, key=lambda each: each.first_slot))
+
+    @cached_property
+    def slots(self) -> int:
+        used = max(each.first_slot + each.string.slots for each in self.placements)
+        return used + (-used % self.part.colours if self.whole_pixels else 0)
 
     @property
     def pixels(self) -> int:
-        return sum(string.pixels for string in self.strings)
+        last = self.placements[-1]
+        return last.first_pixel + last.string.pixels
 
     @property
     def wire_pixels(self) -> int:
-        return sum(string.wire_pixels for string in self.strings)
+        """The chips on the line, nulls included."""
+        return -(-self.slots // self.part.colours)
 
     @property
     def full(self) -> int:
         return (1 << self.bits) - 1
 
     @property
+    def slot_bytes(self) -> int:
+        return self.bits // 8
+
+    @property
     def pixel_bytes(self) -> int:
-        return self.part.colours * self.bits // 8
+        return self.part.colours * self.slot_bytes
 
     @property
     def frame_bytes(self) -> int:
-        return self.wire_pixels * self.pixel_bytes
+        return self.slots * self.slot_bytes
 
-    def lit_spans(self) -> list[tuple[String, slice]]:
-        """Each string, with the place of its lit pixels among the wire's."""
-        spans, first = [], 0
-        for string in self.strings:
-            lit = first + string.nulls_before
-            spans.append((string, slice(lit, lit + string.pixels)))
-            first += string.wire_pixels
-        return spans
+    def framer(self) -> Framer:
+        """For a driver that makes the part's own signal."""
+        return Framer(self.part.framing, self.part.gain, self.wire_pixels, self.pixel_bytes)
+
+    def string_of(self, pixel: int) -> int:
+        """The number of the string that has a lit pixel. Both count from 0."""
+        return bisect_right(self.placements, pixel, key=lambda each: each.first_pixel) - 1
 
     def idle_amps(self, string: String) -> float:
-        return string.wire_pixels * self.part.idle_ma / 1000
+        """A fixture has a supply of its own, and counts for nothing here."""
+        chips = 0 if string.kind is Kind.FIXTURE else -(-string.slots // self.part.colours)
+        return chips * self.part.idle_ma / 1000
 
     def white_amps(self, string: String) -> float:
         """With every colour at full: what the wiring must bear, whatever `brightness` says."""
-        nulls = string.wire_pixels - string.pixels
-        return (string.pixels * self.part.white_ma + nulls * self.part.idle_ma) / 1000
+        lit_ma = {Kind.PIXEL: self.part.lit_ma, Kind.LAMP: self.part.lamp_ma}.get(string.kind, 0)
+        return string.pixels * lit_ma / 1000 + self.idle_amps(string)
