@@ -1,4 +1,12 @@
-"""Merges what the sources offer into one run of channels. All rules of merging live here."""
+"""Merges what the sources offer into one run of channels. All rules of merging live here.
+
+Each source offers a layer: a level and a rank for every channel. The highest rank wins a channel
+(E1.31 6.2.3), and among equals the highest level (HTP) or the latest change (LTP). The standard
+leaves that choice to the receiver (6.2.3.1-5); Art-Net names the same two (pp. 64-66).
+
+Levels change on every frame and ranks hardly ever. So the work is in two steps: a plan of who
+holds the top rank where, made when ranks change, and a few whole-array copies that run it.
+"""
 
 from dataclasses import dataclass, field
 
@@ -26,13 +34,31 @@ class Layer:
     levels: Bytes
     ranks: Bytes
     block: int  # channels that change hands together under LTP
-    local: bool = False
-    released: bool = False
+    local_rank: int | None = None  # of a source inside this process
+    released: bool = False  # `release_after` has let it go
     # For each block, the serial number of the packet that last changed it.
     changed: NDArray[np.int64] = field(init=False)
 
     def __post_init__(self) -> None:
         self.changed = np.zeros(len(self.levels) // self.block, np.int64)
+
+    @property
+    def local(self) -> bool:
+        return self.local_rank is not None
+
+    @property
+    def is_background(self) -> bool:
+        """It lies below every sender, and `takeover = "all"` silences it."""
+        return self.local_rank is not None and self.local_rank < NETWORK_RANK
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """Whose level the merge gave a channel."""
+
+    winner: Layer | None
+    # The channels that were judged as one level: two, where they are a 16-bit level.
+    channels: range
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,14 +108,17 @@ class Canvas:
         self.loss_version = 0
         self.commits = 0
         self.received_at: float | None = None
+        # Packets and local frames so far. Their order is what LTP goes by.
+        self.serial = 0
         self._wide: Indices = np.empty(0, np.intp)
         self._takeover_all = False
-        self._network_takes_all = False
+        self._silences_background = False
         self._covered: Flags = self.lost.copy()
         self._covered_by_network: Flags = self.lost.copy()
         self._shares: list[_Share] = []
         self._pairs: Indices = self._wide
         self._pair_shares: list[_PairShare] = []
+        self._pair_winners: Indices = self._wide  # for each pair, one of `_pair_shares`, or -1
         self._has_ties = False
         self._levels_changed = False
         self._ranks_changed = False
@@ -114,6 +143,11 @@ class Canvas:
         span = self.span_of(layer)
         self._covered_by_network[span] &= self.ranks_of(layer) == ABSENT
         self.remove(layer)
+
+    def take_serials(self, count: int) -> int:
+        """Number so many packets or frames, after all earlier ones. Returns the first number."""
+        self.serial += count
+        return self.serial - count + 1
 
     def note_levels(self, received_at: float | None) -> None:
         """A local source gives no time, and leaves that of a sender's frame which is waiting."""
@@ -157,9 +191,32 @@ class Canvas:
         """The ranks that count, for the channels of `span_of`."""
         span = self.span_of(layer)
         ranks = layer.ranks[: span.stop - span.start]
-        if layer.released or (layer.local and self._network_takes_all):
+        if layer.released or (self._silences_background and layer.is_background):
             return np.minimum(ranks, UNDRIVEN)
         return ranks
+
+    def decision_at(self, channel: int) -> Decision:
+        """Read from the merge's own plan and result, so that it cannot disagree with them."""
+        self.refresh()
+
+        def shows(layer: Layer) -> bool:
+            return bool(layer.levels[channel - layer.start_channel] == self.levels[channel])
+
+        if self._pair_shares:
+            for place in np.flatnonzero((self._pairs == channel) | (self._pairs == channel - 1)):
+                number, high = self._pair_winners.item(place), self._pairs.item(place)
+                if number >= 0 and shows(self._pair_shares[number].layer):
+                    return Decision(self._pair_shares[number].layer, range(high, high + 2))
+        tied = [
+            share.layer
+            for share in self._shares
+            if share.span.start <= channel < share.span.stop
+            and share.wins[channel - share.span.start]
+            and shows(share.layer)
+        ]
+        if self.ltp:
+            tied.sort(key=lambda each: -each.changed[(channel - each.start_channel) // each.block])
+        return Decision(tied[0] if tied else None, range(channel, channel + 1))
 
     def overlap(self, one: Layer, other: Layer) -> bool:
         offered = np.zeros(len(self.levels), np.bool_)
@@ -169,10 +226,12 @@ class Canvas:
     def _plan(self) -> None:
         """Work out who wins where. Ranks seldom change, so most frames skip this."""
         top = np.zeros(len(self.levels), np.uint8)
-        self._raise_to(top, local=False)
-        self._network_takes_all = self._takeover_all and int(top.max()) > UNDRIVEN
+        local = [layer for layer in self.layers if layer.local]
+        self._raise_to(top, [layer for layer in self.layers if not layer.local])
         by_network = top > ABSENT
-        self._raise_to(top, local=True)
+        self._raise_to(top, [layer for layer in local if not layer.is_background])
+        self._silences_background = self._takeover_all and int(top.max()) > UNDRIVEN
+        self._raise_to(top, [layer for layer in local if layer.is_background])
         self._follow_coverage(top > ABSENT, by_network)
         self.levels[top == UNDRIVEN] = 0
 
@@ -187,11 +246,10 @@ class Canvas:
         self.contests = self._find_contests(top) if several else []
         self._pair_shares = self._plan_pairs(top) if several and len(self._wide) else []
 
-    def _raise_to(self, top: Bytes, *, local: bool) -> None:
-        for layer in self.layers:
-            if layer.local == local:
-                span = self.span_of(layer)
-                np.maximum(top[span], self.ranks_of(layer), out=top[span])
+    def _raise_to(self, top: Bytes, layers: list[Layer]) -> None:
+        for layer in layers:
+            span = self.span_of(layer)
+            np.maximum(top[span], self.ranks_of(layer), out=top[span])
 
     def _follow_coverage(self, covered: Flags, by_network: Flags) -> None:
         gone = self._covered & ~covered
@@ -271,12 +329,14 @@ class Canvas:
     def _merge_pairs(self) -> None:
         """Byte by byte, 0x01FF and 0x0200 would make 0x02FF, which nobody sent."""
         best = np.full(len(self._pairs), -1, np.int64)
-        for share in self._pair_shares:
+        self._pair_winners = np.full(len(self._pairs), -1, np.intp)
+        for number, share in enumerate(self._pair_shares):
             layer, offsets = share.layer, share.offsets
             high, low = layer.levels[offsets], layer.levels[offsets + 1]
             value = high.astype(np.int64) << 8 | low
             score = layer.changed[offsets // layer.block] if self.ltp else value
             better = score > best[share.places]
-            best[share.places[better]] = score[better]
+            won = share.places[better]
+            best[won], self._pair_winners[won] = score[better], number
             channels = offsets[better] + layer.start_channel
             self.levels[channels], self.levels[channels + 1] = high[better], low[better]

@@ -84,8 +84,7 @@ class FastPath:
 
     def take(self, count: int, now: float) -> None:
         """Take the first `count` rows, with the same result as one by one."""
-        self._now, self._first_serial = now, self._receiver.serial + 1
-        self._receiver.serial += count
+        self._now, self._first_serial = now, self._receiver.canvas.take_serials(count)
         self._headers[:count] = self._batch.rows[:count, : self._data_at]
         self._headers[:count, self._sequence_at] = 0
         self._header_lengths[:count] = self._batch.lengths[:count]

@@ -55,7 +55,6 @@ class Receiver:
         self.hooks = hooks
         self.sources: dict[SourceKey, Source] = {}
         self.rejects = Rejects()
-        self.serial = 0  # packets so far
         # A sync may come before the first data that it is for.
         self._synced_at: dict[tuple[SourceKey, int], float] = {}
 

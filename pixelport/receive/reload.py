@@ -15,7 +15,6 @@ from pixelport.receive.streams import Stream
 
 def carry_over(old: Receiver, new: Receiver, now: float) -> None:
     """Levels are sent again as if by packet, so they land wherever the new inputs put them."""
-    new.serial = old.serial
     for before, after in zip(old.routing.routes, new.routing.routes, strict=False):
         if endpoint_of(before.input) == endpoint_of(after.input):
             for name in before.counters.__slots__:
@@ -77,7 +76,7 @@ def _resend_bytes(
         return
     for target in inputs.routes_for_block(source.key.address, offset, len(data)):
         if successor := new.admit_source(inputs, source.key, source.name):
-            new.take_bytes(successor, target, offset, data, heard_at, new.serial)
+            new.take_bytes(successor, target, offset, data, heard_at, new.canvas.serial)
 
 
 def _resend(source: Source, stream: Stream, buffer: Bytes, new: Receiver) -> None:

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from pixelport.receive.canvas import DEMO_RANK, PLAYBACK_RANK
+from pixelport.receive.canvas import DEMO_RANK, NETWORK_RANK, PLAYBACK_RANK
 from pixelport.receive.local import LocalSource
 from tests.support.packets import artdmx, ddp, e131
 from tests.support.rig import HERE, THERE, Rig, strip
@@ -101,3 +102,73 @@ def test_takeover_all_silences_local_sources_everywhere():
     LocalSource(rig.canvas, "demo", DEMO_RANK).show(np.full(513, 5, np.uint8))
     assert rig.send(e131([1] * 510))[509:511] == [1, 0]
     assert rig.wait(3) == [5] * 513
+
+
+def effect(rig, levels, priority=100):
+    source = LocalSource(rig.canvas, "effect", NETWORK_RANK + priority)
+    source.show(np.array(levels, np.uint8))
+    return source
+
+
+@pytest.mark.parametrize(("priority", "shown"), [(0, [9, 1, 9]), (100, [9, 5, 9]), (200, [5] * 3)])
+def test_a_program_merges_among_the_senders_at_its_priority(priority, shown):
+    rig = Rig(strip())
+    effect(rig, [5] * 3, priority)
+    assert rig.send(e131([9, 1, 9])) == shown
+
+
+def test_a_program_takes_part_in_ltp_by_its_changes_and_not_its_repeats():
+    rig = Rig(strip(before='[server]\nmerge = "ltp"'))
+    rig.send(e131([200] * 3))
+    source = effect(rig, [5] * 3)
+    assert rig.send(e131([200] * 3, seq=1)) == [5] * 3
+    rig.send(e131([7] * 3, seq=2))
+    source.show(np.full(3, 5, np.uint8))
+    assert rig.levels == [7] * 3
+    source.show(np.full(3, 4, np.uint8))
+    assert rig.levels == [4] * 3
+
+
+def test_a_program_takes_over_all_and_is_not_taken_over():
+    rig = Rig(strip(171, before='[playback]\ntakeover = "all"'))
+    LocalSource(rig.canvas, "show", PLAYBACK_RANK).show(np.full(513, 5, np.uint8))
+    source = effect(rig, [1], priority=0)
+    assert rig.levels[:2] == [1, 0]
+    assert rig.send(e131([2], 2))[::510] == [1, 2]
+    rig.wait(3)
+    source.close()
+    assert rig.levels == [5] * 513
+
+
+def test_a_program_keeps_its_levels_while_the_canvas_is_resized():
+    rig = Rig(strip(2))
+    source = effect(rig, range(1, 10))
+    rig.reload(strip(1))
+    source.show(np.array([0], np.uint8))
+    assert rig.levels == [0, 2, 3]
+    rig.reload(strip(4))
+    source.show(np.array([12], np.uint8), 12)
+    assert rig.levels == [0, 2, 3, 4, 5, 6, 7, 8, 9, 0, 0, 12]
+
+
+@pytest.mark.parametrize("end", [LocalSource.clear, LocalSource.close])
+def test_a_program_leaves_what_lies_below_or_darkness(end):
+    rig = Rig(strip())
+    rig.send(ddp([7]))
+    source = effect(rig, [5] * 3, 150)
+    assert rig.levels == [5] * 3
+    end(source)
+    assert rig.levels == [7, 0, 0]
+    assert not rig.canvas.lost.any()
+    source.show(np.array([3], np.uint8), 3)
+    assert rig.levels == [7, 0, 3]
+
+
+@pytest.mark.parametrize("merge", ["htp", "ltp"])
+def test_the_canvas_names_the_winner_of_each_byte_of_a_16_bit_level(merge):
+    rig = Rig(strip(keys='format = "rgb16"', before=f'[server]\nmerge = "{merge}"'))
+    rig.send(e131([0x01, 0xFF, 0, 0, 9, 9]))
+    rig.send(ddp([0x02, 0x00, 0, 0]))
+    decisions = [rig.canvas.decision_at(channel) for channel in (1, 2, 6)]
+    assert [each.winner.label[:3] for each in decisions] == ["DDP", "DDP", '"de']
+    assert [each.channels for each in decisions] == [range(1, 3), range(1, 3), range(6, 7)]
