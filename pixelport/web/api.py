@@ -1,43 +1,49 @@
-"""The routes. `openapi.json` describes each of them, and a test holds the two together."""
+"""The routes of the HTTP API. `routes` says how to write one.
+
+A handler's docstring is published in the OpenAPI file, and its name is the operation's id.
+Handlers share the event loop with the frame clock, so each does its slow work in a thread, and
+reads the server's state just after a frame.
+"""
 
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from typing import Annotated
 
 from aiohttp import web
-from msgspec import Struct
+from msgspec import Meta, Struct
 
-from pixelport.config.problems import ConfigError
 from pixelport.diagnostics.explain import explain
-from pixelport.diagnostics.status import describe_controls, status
-from pixelport.errors import InputError, RunError
+from pixelport.diagnostics.status import Json, describe_controls, status
 from pixelport.playback.player import Player
 from pixelport.server.engine import Engine
-from pixelport.web import files, metrics, readings
+from pixelport.web import answers, files, metrics, readings
+from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.editor import Editor, EditRequest
 from pixelport.web.fields import describe_fields
-from pixelport.web.guard import RESPONSE_HEADERS, check_access
-from pixelport.web.messages import Refusal, encode, error_reply, json_reply, read_json
+from pixelport.web.messages import Refusal, encode, json_reply
+from pixelport.web.openapi import describe_api
 from pixelport.web.preview import Preview
-from pixelport.web.site import Site
+from pixelport.web.router import Router
+from pixelport.web.routes import Routes
 from pixelport.web.snapshots import Reading, after_next_frame
 
 log = logging.getLogger("pixelport")
 
-Request = web.BaseRequest
-# A handler returns a response, or else what goes into a JSON one.
-Handler = Callable[["Api", Request], Awaitable[object]]
+Request = web.Request
 
-_STATIC = "/static/{file}"
-PUBLIC_ROUTES = ("/", _STATIC, "/healthz")
-_STOP_S = 0.1
+ROUTES = Routes()
 
 
 class PlayRequest(Struct, forbid_unknown_fields=True):
-    sequence: str
+    sequence: Annotated[str, about("One of `sequences`")]
     loop: bool = False
+
+
+class PixelQuery(Struct):
+    output: Annotated[str, about("The output's name")]
+    pixel: Annotated[int, Meta(ge=1), about("Along the wire, not counting nulls")]
 
 
 class Api:
@@ -45,102 +51,97 @@ class Api:
         self._server = server
         self._player = player
         self._editor = Editor(server)
-        self.preview = Preview(server)
+        self.viewers = Preview(server)
         self._status = Reading(server, lambda: encode(status(server, player.status())))
         self._universes = Reading(server, lambda: encode(readings.universes(server)))
         self._sample = Reading(
             server, lambda: metrics.Sample.take(server, status(server, player.status()))
         )
         self._one_at_a_time = asyncio.Lock()
-        self._answering: set[asyncio.Task[object]] = set()
+        self.router = Router(ROUTES, self)
 
-    async def answer(self, site: Site, request: Request) -> web.StreamResponse:
-        if task := asyncio.current_task():
-            self._answering.add(task)
-            task.add_done_callback(self._answering.discard)
-        token = site.settings.token
-        try:
-            result = await self._handler(site, request)(self, request)
-            response = result if isinstance(result, web.StreamResponse) else json_reply(result)
-        except Refusal as refusal:
-            response = error_reply(refusal.status, str(refusal), token=token)
-            response.headers.update(refusal.headers or {})
-        except ConfigError as error:
-            response = error_reply(422, str(error), error.problems, token)
-        except InputError as error:
-            response = error_reply(422, str(error), token=token)
-        except RunError as error:
-            response = error_reply(409, str(error), token=token)
-        if not response.prepared:
-            response.headers.update(RESPONSE_HEADERS)
-        return response
-
-    async def stop(self) -> None:
-        for task in self._answering:
-            task.cancel()
-        if self._answering:
-            await asyncio.wait(self._answering, timeout=_STOP_S)
-
-    def _handler(self, site: Site, request: Request) -> Handler:
-        route = _STATIC if request.path.startswith("/static/") else request.path
-        public = route in PUBLIC_ROUTES
-        check_access(request.headers, site.settings.token, public=public)
-        if not public:
-            site.trust(request.protocol)
-        if route not in ROUTES:
-            raise Refusal(404, "there is no such route: /api/openapi.json lists them")
-        methods = ROUTES[route]
-        handler = methods.get("GET" if request.method == "HEAD" else request.method)
-        if handler is None:
-            allowed = ", ".join(methods)
-            raise Refusal(405, f"this route takes {allowed}", {"Allow": allowed})
-        return handler
-
+    @ROUTES.add("GET", "/", "text/html", public=True)
     async def page(self, request: Request) -> object:
+        """The dashboard."""
         return await files.static_file("index.html")
 
+    @ROUTES.add("GET", "/static/{file:.*}", "*/*", public=True)
     async def page_file(self, request: Request) -> object:
-        return await files.static_file(request.path.removeprefix("/static/"))
+        """One of the dashboard's files, such as main.js."""
+        return await files.static_file(request.match_info["file"])
 
+    @ROUTES.add("GET", "/api/openapi.json", Json)
     async def openapi(self, request: Request) -> object:
-        return await files.openapi()
+        """This description of the API."""
+        return await asyncio.to_thread(describe_api, ROUTES)
 
+    @ROUTES.add(
+        "GET",
+        "/healthz",
+        answers.Health,
+        statuses={200: "They are", 503: "The clock has stalled"},
+        public=True,
+    )
     async def health(self, request: Request) -> object:
+        """Whether frames are being made."""
         await after_next_frame(self._server)
         running = readings.clock_is_running(self._server, time.monotonic())
         return json_reply({"status": "ok" if running else "stalled"}, 200 if running else 503)
 
-    async def prometheus(self, request: Request) -> object:
+    @ROUTES.add("GET", "/metrics", "text/plain")
+    async def metrics(self, request: Request) -> object:
+        """Metrics for Prometheus."""
         text = await asyncio.to_thread((await self._sample.next()).text)
         return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
 
+    @ROUTES.add("GET", "/api/status", answers.Status)
     async def status(self, request: Request) -> object:
+        """Inputs, sources, outputs, supplies and notices."""
         return await self._status.next()
 
+    @ROUTES.add("GET", "/api/universes", answers.Universes)
     async def universes(self, request: Request) -> object:
+        """The activity of each universe."""
         return await self._universes.next()
 
+    @ROUTES.add("GET", "/api/layout", answers.Layout)
     async def layout(self, request: Request) -> object:
-        return (await self.preview.layout()).json
+        """Where each pixel of the preview lies."""
+        return (await self.viewers.layout()).json
 
-    async def watch(self, request: Request) -> object:
-        return await self.preview.serve(request)
+    @ROUTES.add("GET", "/api/preview", None, statuses={101: "The WebSocket is open"})
+    async def preview(self, request: Request) -> object:
+        """A WebSocket of the frames as sent.
 
+        Each binary message is the layout's id (4 bytes, high first), then red, green and blue
+        for each lit pixel. Answer each with any message: at most two go unanswered, and frames
+        in between are skipped. A browser gives the token as the subprotocols `pixelport` and
+        `token.` + its base64url, unpadded.
+        """
+        return await self.viewers.serve(request)
+
+    @ROUTES.add("GET", "/api/explain", answers.Explanation, query=PixelQuery)
     async def explain(self, request: Request) -> object:
+        """Why a pixel has its colour."""
         output, pixel = request.query.get("output"), request.query.get("pixel", "")
         if output is None or not pixel.removeprefix("-").isdecimal() or len(pixel) > 20:
             raise Refusal(400, "name an output and a pixel, as in ?output=roof&pixel=1")
+        # One explanation to a frame, so that many requests cannot add up to a late tick.
         async with self._one_at_a_time:
             await after_next_frame(self._server)
             return explain(self._server, output, int(pixel))
 
+    @ROUTES.add("GET", "/api/controls", answers.Controls)
     async def controls(self, request: Request) -> object:
+        """The master, blackout and test pattern."""
         return describe_controls(self._server.controls)
 
-    async def set_controls(self, request: Request) -> object:
-        server, wanted = self._server, await read_json(request, ControlsRequest)
+    @ROUTES.add("PATCH", "/api/controls", answers.Controls)
+    async def set_controls(self, request: Request, body: ControlsRequest) -> object:
+        """Change the controls that the body names."""
+        server = self._server
         await after_next_frame(server)
-        old, new = server.controls, changed_controls(server.controls, wanted, server.plan)
+        old, new = server.controls, changed_controls(server.controls, body, server.plan)
         server.set_controls(new)
         if new.blackout != old.blackout:
             log.info("blackout %s", "on" if new.blackout else "off")
@@ -148,47 +149,41 @@ class Api:
             log.info("test pattern %s", "on" if new.pattern else "off")
         return describe_controls(new)
 
+    @ROUTES.add("GET", "/api/playback", answers.Playback)
     async def playback(self, request: Request) -> object:
+        """What plays, and what could."""
         sequences = await self._player.sequences()
         has_folder = self._server.plan.playback.folder is not None
         return self._player.status() | {"has_folder": has_folder, "sequences": sequences}
 
-    async def play(self, request: Request) -> object:
-        wanted = await read_json(request, PlayRequest)
-        await self._player.play(wanted.sequence, loop=wanted.loop)
+    @ROUTES.add("PUT", "/api/playback", answers.Playback)
+    async def play(self, request: Request, body: PlayRequest) -> object:
+        """Play a sequence of the [playback] folder."""
+        await self._player.play(body.sequence, loop=body.loop)
         return await self.playback(request)
 
+    @ROUTES.add("DELETE", "/api/playback", answers.Playback)
     async def halt(self, request: Request) -> object:
+        """Stop playing."""
         self._player.halt()
         return await self.playback(request)
 
+    @ROUTES.add("GET", "/api/config", answers.Config)
     async def config(self, request: Request) -> object:
+        """The config file, as data."""
         return await self._editor.read()
 
-    async def edit_config(self, request: Request) -> object:
-        return await self._editor.edit(await read_json(request, EditRequest))
+    @ROUTES.add("PATCH", "/api/config", answers.EditedConfig)
+    async def edit_config(self, request: Request, body: EditRequest) -> object:
+        """Edit the config, run it and save it."""
+        return await self._editor.edit(body)
 
+    @ROUTES.add("GET", "/api/config/fields", answers.Fields)
     async def config_fields(self, request: Request) -> object:
+        """The keys of each table, for forms."""
         return await asyncio.to_thread(describe_fields, self._server.plan)
 
+    @ROUTES.add("POST", "/api/reload", answers.Warnings)
     async def reload(self, request: Request) -> object:
+        """Read the config file again."""
         return await self._editor.reload()
-
-
-ROUTES: dict[str, dict[str, Handler]] = {
-    "/": {"GET": Api.page},
-    _STATIC: {"GET": Api.page_file},
-    "/healthz": {"GET": Api.health},
-    "/metrics": {"GET": Api.prometheus},
-    "/api/openapi.json": {"GET": Api.openapi},
-    "/api/status": {"GET": Api.status},
-    "/api/universes": {"GET": Api.universes},
-    "/api/layout": {"GET": Api.layout},
-    "/api/preview": {"GET": Api.watch},
-    "/api/explain": {"GET": Api.explain},
-    "/api/controls": {"GET": Api.controls, "PATCH": Api.set_controls},
-    "/api/playback": {"GET": Api.playback, "PUT": Api.play, "DELETE": Api.halt},
-    "/api/config": {"GET": Api.config, "PATCH": Api.edit_config},
-    "/api/config/fields": {"GET": Api.config_fields},
-    "/api/reload": {"POST": Api.reload},
-}

@@ -1,4 +1,7 @@
-"""The test pattern, master and blackout, to and from JSON."""
+"""Turns a request to change the test pattern, master or blackout into new `Controls`.
+
+The whole request is checked against the running plan first, so a wrong one changes nothing.
+"""
 
 from dataclasses import replace
 from typing import Annotated
@@ -12,15 +15,16 @@ from pixelport.errors import InputError
 from pixelport.mapping.patterns import Pattern, PatternKind
 from pixelport.server.engine import Controls
 from pixelport.text import suggestion
+from pixelport.web.answers import about
 
 
 class PatternRequest(Struct, forbid_unknown_fields=True):
     kind: PatternKind
-    output: str | None = None
-    string: int | str | None = None
-    colour: str = "FFFFFF"
-    pixel: Annotated[int, Meta(ge=1)] = 1
-    slot: Annotated[int, Meta(ge=0)] = 0
+    output: Annotated[str | None, about("Default: all")] = None
+    string: Annotated[int | str | None, about("A name, or an index from 0. Default: all")] = None
+    colour: Annotated[str, about("RRGGBB or RRGGBBWW")] = "FFFFFF"
+    pixel: Annotated[int, Meta(ge=1), about("For identify, from 1")] = 1
+    slot: Annotated[int, Meta(ge=0), about("For order: the wire slot to light, from 0")] = 0
 
 
 class ControlsRequest(Struct, forbid_unknown_fields=True):

@@ -1,4 +1,8 @@
-"""Keeps the HTTP server open where [web] says, through reloads and busy ports."""
+"""Keeps the HTTP server open where [web] says, through reloads and busy ports.
+
+The lights matter more than the page, so a port that is taken gives a notice and another try,
+and never stops the server.
+"""
 
 import asyncio
 import contextlib
@@ -16,6 +20,7 @@ from pixelport.web.site import Site
 log = logging.getLogger("pixelport")
 
 _NOTICE = "web-port"
+# Soon enough that the page is back by the time someone has freed the port and looks.
 _RETRY_S = 1.0
 # For the answer to the very request that moved the server to another port.
 _LAST_ANSWERS_S = 1.0
@@ -28,27 +33,28 @@ class Dashboard(Service):
         self._server = server
         self._api = Api(server, player)
         self._site: Site | None = None
-        self._retired: dict[Site, asyncio.TimerHandle] = {}
+        self._closing: dict[Site, asyncio.TimerHandle] = {}
         self._reloaded = asyncio.Event()
 
     async def start(self, scope: Scope) -> None:
+        self._api.viewers.start(scope)
         await self._open()
         scope.spawn(self._follow_plan())
 
     async def stop(self) -> None:
-        self._retire()
-        for site in tuple(self._retired):
+        self._close_site()
+        for site in tuple(self._closing):
             self._hang_up(site)
-        await self._api.stop()
+        await self._api.router.stop()
 
     def reload(self, plan: Plan) -> None:
         site, wanted = self._site, plan.web
         if site and site.settings != wanted:
-            self._api.preview.dismiss_viewers()
+            self._api.viewers.dismiss_viewers()
             if replace(site.settings, token=wanted.token) == wanted:
                 site.settings = wanted
             else:
-                self._retire()
+                self._close_site()
         self._reloaded.set()
 
     async def _follow_plan(self) -> None:
@@ -63,7 +69,7 @@ class Dashboard(Service):
     async def _open(self) -> None:
         settings = self._server.plan.web
         if settings.enabled and self._site is None:
-            site = Site(settings, self._api.answer)
+            site = Site(settings, self._api.router)
             try:
                 address = await site.open()
             except OSError as error:
@@ -75,15 +81,15 @@ class Dashboard(Service):
                 self.reload(self._server.plan)
         self._server.notices.clear(_NOTICE, "")
 
-    def _retire(self) -> None:
+    def _close_site(self) -> None:
         site, self._site = self._site, None
         if site:
             site.stop_listening()
             loop = asyncio.get_running_loop()
-            self._retired[site] = loop.call_later(_LAST_ANSWERS_S, self._hang_up, site)
+            self._closing[site] = loop.call_later(_LAST_ANSWERS_S, self._hang_up, site)
 
     def _hang_up(self, site: Site) -> None:
-        self._retired.pop(site).cancel()
+        self._closing.pop(site).cancel()
         site.hang_up()
 
 

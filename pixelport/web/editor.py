@@ -1,4 +1,9 @@
-"""Reads, edits and reloads the config for the API. All slow work is done off the event loop."""
+"""Reads, edits and reloads the config for the API. All slow work is done off the event loop.
+
+An edit is made twice, to the config's data and to its text, and is refused unless the new text
+reads back as the new data. The file is replaced last, once the server runs on the new config, so
+a config that cannot run is never the one that the next start finds. Requests take turns.
+"""
 
 import asyncio
 import logging
@@ -19,25 +24,29 @@ from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError, RunError
 from pixelport.server.engine import Engine
+from pixelport.web.answers import PATH, about
 from pixelport.web.locks import check_edits, check_hardware
 
 log = logging.getLogger("pixelport")
 
+# Bounds how long one request keeps the others waiting. A form saves far fewer keys.
 MAX_EDITS = 2000
 
 _Index = Annotated[int, Meta(ge=0, le=1_000_000)]
 
 
 class Change(Struct, forbid_unknown_fields=True):
-    path: Annotated[tuple[str | _Index, ...], Meta(min_length=1, max_length=5)]
-    value: Any = UNSET
-    move_to: _Index | UnsetType = UNSET
+    path: Annotated[tuple[str | _Index, ...], Meta(min_length=1, max_length=5), PATH]
+    value: Annotated[Any, about("null removes. An object after the last table appends one")] = UNSET
+    move_to: Annotated[_Index, about("In place of `value`: the table's new index")] | UnsetType = (
+        UNSET
+    )
 
 
 class EditRequest(Struct, forbid_unknown_fields=True):
-    revision: str
+    revision: Annotated[str, about("From the last read")]
     edits: Annotated[list[Change], Meta(max_length=MAX_EDITS)]
-    dry_run: bool = False
+    dry_run: Annotated[bool, about("Check only")] = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,19 +59,19 @@ class _Draft:
 class Editor:
     def __init__(self, server: Engine) -> None:
         self._server = server
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def read(self) -> Json:
-        async with self._turn:
+        async with self._lock:
             return await asyncio.to_thread(_read, self._server.plan)
 
     async def reload(self) -> Json:
-        async with self._turn:
+        async with self._lock:
             await self._server.reload_file()
             return {"warnings": await asyncio.to_thread(plan_warnings, self._server.plan)}
 
     async def edit(self, request: EditRequest) -> Json:
-        async with self._turn:
+        async with self._lock:
             path = self._server.plan.path
             if path is None:
                 raise RunError("the built-in config has no file: start with a config of your own")
@@ -117,7 +126,7 @@ def _plan_of(snapshot: Snapshot) -> Plan:
 
 def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
     config = as_data(plan.file)
-    config.pop("web", None)
+    config.pop("web", None)  # it holds the token
     return {
         "file": snapshot.path.name if snapshot else None,
         "revision": snapshot.revision if snapshot else None,

@@ -1,4 +1,8 @@
-"""The page's own files. They are read once, so no path from a request ever reaches the disk."""
+"""The page's own files, sent by aiohttp.
+
+A request only picks from the folder's listing, so no path of its making reaches the disk.
+`add_static` would not do: it answers a missing file with an empty 404 where ours is JSON.
+"""
 
 import asyncio
 from functools import cache
@@ -8,23 +12,23 @@ from aiohttp import web
 
 from pixelport.web.messages import Refusal
 
-_FOLDER = Path(__file__).parent
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
-_TYPES |= {".svg": "image/svg+xml"}
+_FOLDER = Path(__file__).parent / "static"
+# Stated rather than guessed, since under `nosniff` a browser refuses a script of another type.
+_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
 
 
 @cache
-def _static_files() -> dict[str, bytes]:
-    paths = (_FOLDER / "static").iterdir()
-    return {path.name: path.read_bytes() for path in paths if path.suffix in _TYPES}
+def _listing() -> dict[str, Path]:
+    return {path.name: path for path in _FOLDER.iterdir() if path.suffix in _TYPES}
 
 
-async def static_file(name: str) -> web.Response:
-    body = (await asyncio.to_thread(_static_files)).get(name)
-    if body is None:
+async def static_file(name: str) -> web.FileResponse:
+    path = (await asyncio.to_thread(_listing)).get(name)
+    if path is None:
         raise Refusal(404, "the page has no such file")
-    return web.Response(body=body, content_type=_TYPES[Path(name).suffix], charset="utf-8")
-
-
-async def openapi() -> bytes:
-    return await asyncio.to_thread((_FOLDER / "openapi.json").read_bytes)
+    return web.FileResponse(path, headers={"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8"})

@@ -1,4 +1,10 @@
-"""Who may ask: the rules for the Host, the Origin and the token."""
+"""Who may ask: the rules for the Host, the Origin and the token.
+
+The API can black out a show, and any web page that the user opens can send requests to a server
+on their own machine. The Origin rule stops such a page (cross-site request forgery). The Host
+rule stops one that points its own name at 127.0.0.1 (DNS rebinding). The token stops everyone
+else on the network. The rules read only headers, so they run before any body is read.
+"""
 
 import base64
 import hmac
@@ -10,6 +16,7 @@ from pixelport.web.messages import Refusal
 
 # A browser cannot set a header on a WebSocket, so there the token travels as a subprotocol.
 SUBPROTOCOL = "pixelport"
+# On every answer: the page runs only its own scripts, and no other site may frame or embed it.
 RESPONSE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -59,6 +66,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def _has_token(headers: Mapping[str, str], token: str) -> bool:
+    """As a bearer token (RFC 6750, 2.1), or as a subprotocol (RFC 6455, 4.1)."""
     scheme, _, bearer = headers.get("Authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return _same(bearer.strip(), token)
@@ -67,4 +75,5 @@ def _has_token(headers: Mapping[str, str], token: str) -> bool:
 
 
 def _same(given: str, wanted: str) -> bool:
+    """In constant time, so that timing gives no part of the token away."""
     return given.isascii() and hmac.compare_digest(given, wanted)

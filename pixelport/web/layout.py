@@ -1,4 +1,8 @@
-"""Where each pixel of a preview frame lies. Making a layout is slow, so a thread does it."""
+"""Where each pixel of a preview frame lies. Making a layout is slow, so a thread does it.
+
+The preview's messages hold only colours, in the order of the outputs. The page fetches the
+layout once to place them, and again when a message starts with another layout's number.
+"""
 
 import zlib
 from collections.abc import Iterator, Sequence

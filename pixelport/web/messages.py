@@ -1,7 +1,12 @@
-"""JSON in and out, and the one shape that every error has."""
+"""JSON in and out, and the one shape that every error has.
+
+Bodies are read here and not by aiohttp, which would wait for a slow one without end. They are
+decoded in a thread, since the event loop also runs the frame clock.
+"""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
 from typing import TypeVar
 
 import msgspec
@@ -13,11 +18,15 @@ from pixelport.text import hide
 
 T = TypeVar("T")
 
+# The largest request is an edit of the config, and this holds its limit of 2000 keys.
 MAX_BODY_BYTES = 256 * 1024
+# Enough for that on poor Wi-Fi. A sender that stalls must not keep its connection.
 _BODY_TIMEOUT_S = 10
 
 
 class Refusal(Exception):
+    """Raised to answer with an error of this HTTP status."""
+
     def __init__(self, status: int, text: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(text)
         self.status = status
@@ -48,7 +57,10 @@ def error_reply(
 
 async def read_json(request: web.BaseRequest, kind: type[T]) -> T:
     """The Content-Type is ignored, as curl gets it wrong. The Origin check keeps forms out."""
-    body = await _read_body(request)
+    body = bytearray()
+    async with _in_time():
+        async for piece in stream_body(request, MAX_BODY_BYTES):
+            body += piece
     try:
         return await asyncio.to_thread(msgspec.json.decode, body, type=kind)
     except RecursionError:
@@ -59,21 +71,31 @@ async def read_json(request: web.BaseRequest, kind: type[T]) -> T:
         raise Refusal(400, f"the body is not JSON in UTF-8: {str(error)[:200]}") from None
 
 
-async def _read_body(request: web.BaseRequest) -> bytearray:
-    too_large = Refusal(413, f"the body is larger than the limit of {MAX_BODY_BYTES} bytes")
-    if (request.content_length or 0) > MAX_BODY_BYTES:
+async def stream_body(request: web.BaseRequest, most_bytes: int) -> AsyncIterator[bytes]:
+    """A body piece by piece, for one too large to hold. It may be slow, but may not stall."""
+    too_large = Refusal(413, f"the body is larger than the limit of {most_bytes} bytes")
+    if (request.content_length or 0) > most_bytes:
         raise too_large
+    # RFC 9110, 10.1.1: such a client holds its body back until it is asked for.
     if request.headers.get("Expect", "").lower() == "100-continue" and request.transport:
         request.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
-    body = bytearray()
+    received = 0
+    while True:
+        async with _in_time():
+            piece = await request.content.readany()
+        if not piece:
+            return
+        if (received := received + len(piece)) > most_bytes:
+            raise too_large
+        yield piece
+
+
+@asynccontextmanager
+async def _in_time() -> AsyncIterator[None]:
     try:
         async with asyncio.timeout(_BODY_TIMEOUT_S):
-            while chunk := await request.content.readany():
-                body += chunk
-                if len(body) > MAX_BODY_BYTES:
-                    raise too_large
+            yield
     except TimeoutError:
         raise Refusal(408, f"the body did not arrive within {_BODY_TIMEOUT_S} s") from None
     except (HttpProcessingError, web.RequestPayloadError, ConnectionError):
         raise Refusal(400, "the body is cut off or wrongly chunked") from None
-    return body

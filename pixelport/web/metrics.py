@@ -1,4 +1,8 @@
-"""The Prometheus text. The numbers are copied on the event loop, and formatted off it."""
+"""The Prometheus text. The numbers are copied on the event loop, and formatted off it.
+
+Most metrics are keys of the status under another name, so a new one is a row of `_FROM_STATUS`.
+Nothing is counted for Prometheus' sake while frames run.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,8 @@
-"""Streams the frames as sent. One picture serves all viewers, and a slow one skips pictures."""
+"""Streams the frames as sent. One picture serves all viewers, and a slow one skips pictures.
+
+The lights come first. Nothing is drawn while nobody watches, the rate of pictures falls as the
+show grows, and a viewer is sent the newest picture only when it has answered the earlier ones.
+"""
 
 import asyncio
 import contextlib
@@ -10,25 +14,32 @@ from aiohttp import WSMsgType, web
 
 from pixelport.config.plan import Plan
 from pixelport.server.engine import Engine
+from pixelport.server.services import Scope
 from pixelport.web.guard import SUBPROTOCOL, subprotocols
 from pixelport.web.layout import PreviewLayout
 from pixelport.web.messages import Refusal
 
+# Each costs a send for every picture, on the event loop that also runs the frame clock.
 MAX_VIEWERS = 16
 # Sockets buffer seconds of frames. Waiting for answers is what keeps a slow viewer current.
 _UNANSWERED_FRAMES = 2
+# The fastest rate at which sequences and consoles commonly run.
 _MAX_FPS = 50
+# 60 Mbit/s to each viewer. Past 50,000 pixels, this is what sets the rate.
 _MAX_PIXELS_PER_S = 2_500_000
+# A larger picture is drawn in a thread, so that it cannot make a tick late.
 _PIXELS_ON_THE_LOOP = 10_000
+# A viewer sends only short answers.
 _MAX_MESSAGE_BYTES = 1024
+# Frees the place of a phone that left the network without closing.
 _HEARTBEAT_S = 30
 
 
 class _Viewer:
     def __init__(self, transport: asyncio.Transport) -> None:
         self.transport = transport
-        self.credit = _UNANSWERED_FRAMES
-        self.stirred = asyncio.Event()
+        self.credit = _UNANSWERED_FRAMES  # pictures that it may be sent before it answers
+        self.wake = asyncio.Event()
 
 
 class Preview:
@@ -36,11 +47,16 @@ class Preview:
         self._server = server
         self._viewers: set[_Viewer] = set()
         self._picture = b""
-        self._painter: asyncio.Task[None] | None = None
+        self._drawing: asyncio.Task[None] | None = None
         self._flushed = asyncio.Event()
         self._layout: tuple[Plan, asyncio.Future[PreviewLayout]] | None = None
 
+    def start(self, scope: Scope) -> None:
+        """Drawing runs in the dashboard's scope, so that a fault in it gives a notice."""
+        self._scope = scope
+
     async def layout(self) -> PreviewLayout:
+        """Made once for each plan, however many ask."""
         server = self._server
         if self._layout is None or self._layout[0] is not server.plan:
             outputs = list(server.render_loop.outputs.values())
@@ -73,53 +89,53 @@ class Preview:
         self._join(viewer)
         try:
             await socket.prepare(request)
-            await self._converse(viewer, socket)
+            await self._exchange(viewer, socket)
         finally:
             self._leave(viewer)
         return socket
 
-    async def _converse(self, viewer: _Viewer, socket: web.WebSocketResponse) -> None:
-        feeder = asyncio.create_task(self._feed(viewer, socket))
+    async def _exchange(self, viewer: _Viewer, socket: web.WebSocketResponse) -> None:
+        sending = asyncio.create_task(self._send_pictures(viewer, socket))
         try:
             async for message in socket:
                 if message.type in (WSMsgType.TEXT, WSMsgType.BINARY):
                     viewer.credit = min(viewer.credit + 1, _UNANSWERED_FRAMES)
-                    viewer.stirred.set()
+                    viewer.wake.set()
                 await asyncio.sleep(0)  # a flood of messages must let the clock in
         finally:
-            feeder.cancel()
+            sending.cancel()
 
-    async def _feed(self, viewer: _Viewer, socket: web.WebSocketResponse) -> None:
+    async def _send_pictures(self, viewer: _Viewer, socket: web.WebSocketResponse) -> None:
         shown = b""
         with contextlib.suppress(ConnectionError):
             while True:
-                viewer.stirred.clear()
+                viewer.wake.clear()
                 if viewer.credit and self._picture and self._picture is not shown:
                     shown = self._picture
                     viewer.credit -= 1
                     await socket.send_bytes(shown)
                 else:
-                    await viewer.stirred.wait()
+                    await viewer.wake.wait()
 
     def _join(self, viewer: _Viewer) -> None:
         self._viewers.add(viewer)
         self._flushed.set()
-        if self._painter is None:
-            self._painter = asyncio.create_task(self._paint())
-            self._server.after_flush.add(self._on_flush)
+        if self._drawing is None:
+            self._drawing = self._scope.spawn(self._draw())
+            self._scope.add_hook(self._server.after_flush, self._on_flush)
 
     def _leave(self, viewer: _Viewer) -> None:
         self._viewers.remove(viewer)
-        if self._painter and not self._viewers:
-            self._server.after_flush.remove(self._on_flush)
-            self._painter.cancel()
-            self._painter, self._picture = None, b""
+        if self._drawing and not self._viewers:
+            self._scope.remove_hook(self._on_flush)
+            self._drawing.cancel()
+            self._drawing, self._picture = None, b""
 
     def _on_flush(self, _: float) -> None:
         if any(viewer.credit for viewer in self._viewers):
             self._flushed.set()
 
-    async def _paint(self) -> None:
+    async def _draw(self) -> None:
         layout, plan, frames, free_at = None, None, list[bytes](), -math.inf
         while await self._flushed.wait():
             if layout is None or plan is not self._server.plan:
@@ -139,7 +155,7 @@ class Preview:
             if picture != self._picture:
                 self._picture = picture
                 for viewer in self._viewers:
-                    viewer.stirred.set()
+                    viewer.wake.set()
 
 
 def _is_handshake(socket: web.WebSocketResponse, request: web.BaseRequest) -> bool:

@@ -4,6 +4,7 @@ from pixelport.diagnostics.status import Json
 from pixelport.server.engine import Engine
 from pixelport.server.render_loop import RunningOutput
 
+# A health check may restart the server, so a tick that is merely late must not fail it.
 _OVERDUE_S = 1.0
 
 

@@ -1,8 +1,12 @@
-"""One listening socket and its connections, which are limited in number."""
+"""One listening socket and its connections, which are limited in number.
+
+aiohttp's `TCPSite` takes connections until the process runs out of files, and then an output
+could not reopen its device. So the socket is ours, and each connection is counted before
+aiohttp serves it.
+"""
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
 from typing import Any
 
 from aiohttp import web
@@ -10,21 +14,26 @@ from aiohttp import web
 from pixelport.config.plan import Web
 from pixelport.web.guard import RESPONSE_HEADERS
 from pixelport.web.messages import error_reply
+from pixelport.web.router import Router
 
 log = logging.getLogger("pixelport")
 
-Answer = Callable[["Site", web.BaseRequest], Awaitable[web.StreamResponse]]
-
+# A browser opens up to six, so this serves twenty, well within the usual limit of 1024 files.
 MAX_CONNECTIONS = 128
+# Longer than the 60 s after which common proxies close, so that they are the ones who do.
 _IDLE_S = 75
+# How long a refused body is still read, so that its sender gets to see the refusal.
 _LINGER_S = 2
+# Bounds what each connection buffers before its handler reads.
 _READ_BYTES = 65536
 
 # aiohttp's own messages quote request headers, and so would quote the token.
-_UNHEARD = logging.Logger("pixelport.http", logging.CRITICAL + 1)
+_SILENT_LOG = logging.Logger("pixelport.http", logging.CRITICAL + 1)
 
 
 class _Connection(web.RequestHandler):
+    """The `Connection` that the router asks for."""
+
     def __init__(self, site: "Site", manager: web.Server) -> None:
         super().__init__(
             manager,
@@ -32,11 +41,19 @@ class _Connection(web.RequestHandler):
             keepalive_timeout=_IDLE_S,
             lingering_time=_LINGER_S,
             read_bufsize=_READ_BYTES,
-            auto_decompress=False,
-            logger=_UNHEARD,
+            auto_decompress=False,  # a small body must not unpack to a large one
+            logger=_SILENT_LOG,
             access_log=None,  # type: ignore[arg-type]
         )
         self._site = site
+        self.router = site.router
+
+    @property
+    def token(self) -> str | None:
+        return self._site.settings.token
+
+    def trust(self) -> None:
+        self._site.trust(self)
 
     def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
@@ -53,6 +70,7 @@ class _Connection(web.RequestHandler):
         exc: BaseException | None = None,
         message: str | None = None,
     ) -> web.StreamResponse:
+        """For what no middleware answers: bytes that are not HTTP, and a bug in a handler."""
         if isinstance(exc, ConnectionError):
             raise exc
         text = "this is not a valid HTTP request"
@@ -66,20 +84,21 @@ class _Connection(web.RequestHandler):
 
 
 class Site:
-    """It keeps the settings it was opened with: a reload must not bare an old public socket."""
+    """Keeps its own settings: a reload must not leave an old socket unguarded."""
 
-    def __init__(self, settings: Web, answer: Answer) -> None:
+    def __init__(self, settings: Web, router: Router) -> None:
         self.settings = settings
-        self._manager = web.Server(lambda request: answer(self, request))
-        # Oldest first. Known ones have passed the token check.
-        self._strangers: dict[object, asyncio.Transport] = {}
-        self._known: dict[object, asyncio.Transport] = {}
+        self.router = router
+        # Oldest first. Trusted ones have passed the token check.
+        self._untrusted: dict[object, asyncio.Transport] = {}
+        self._trusted: dict[object, asyncio.Transport] = {}
 
     async def open(self) -> str:
         """Returns the page's address."""
         host, port = self.settings.host, self.settings.port
+        manager = await self.router.server()
         self._listener = await asyncio.get_running_loop().create_server(
-            lambda: _Connection(self, self._manager), host, port
+            lambda: _Connection(self, manager), host, port
         )
         port = self._listener.sockets[0].getsockname()[1]
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
@@ -89,19 +108,20 @@ class Site:
 
     def hang_up(self) -> None:
         """Unlike a close, an abort does not wait for a client that has stopped reading."""
-        for transport in (*self._strangers.values(), *self._known.values()):
+        for transport in (*self._untrusted.values(), *self._trusted.values()):
             transport.abort()
 
     def admit(self, connection: object, transport: asyncio.Transport) -> None:
         # Dropping the oldest, rather than the newest, means that idle sockets lock nobody out.
-        if len(self._strangers) + len(self._known) >= MAX_CONNECTIONS:
-            pool = self._strangers if len(self._known) <= MAX_CONNECTIONS // 2 else self._known
+        if len(self._untrusted) + len(self._trusted) >= MAX_CONNECTIONS:
+            # Trusted ones keep half of the places, however many others arrive.
+            pool = self._untrusted if len(self._trusted) <= MAX_CONNECTIONS // 2 else self._trusted
             pool.pop(next(iter(pool))).abort()
-        self._strangers[connection] = transport
+        self._untrusted[connection] = transport
 
     def trust(self, connection: object) -> None:
         if transport := self.forget(connection):
-            self._known[connection] = transport
+            self._trusted[connection] = transport
 
     def forget(self, connection: object) -> asyncio.Transport | None:
-        return self._strangers.pop(connection, None) or self._known.pop(connection, None)
+        return self._untrusted.pop(connection, None) or self._trusted.pop(connection, None)

@@ -1,4 +1,8 @@
-"""Finds the moment just after a flush, when the next tick is furthest away."""
+"""Finds the moment just after a flush, when the next tick is furthest away.
+
+The API shares the event loop with the frame clock, and reading a large server's state takes
+milliseconds. Done at a random moment, that would make a tick late.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -30,7 +34,7 @@ async def after_next_frame(server: Engine) -> None:
 
 
 class Reading(Generic[T]):
-    """Taken in the next lull, once for all who are waiting by then."""
+    """Taken just after the next frame, once for all who are waiting by then."""
 
     def __init__(self, server: Engine, take: Callable[[], T]) -> None:
         self._server = server

@@ -1,74 +1,14 @@
 import asyncio
-import json
 import signal
 import socket
 
 import aiohttp
-import jsonschema
 import pytest
-from openapi_spec_validator import validate
 from prometheus_client.parser import text_string_to_metric_families
 
-from pixelport.web.api import PUBLIC_ROUTES, ROUTES
-from tests.shows.makers import fseq_bytes
-from tests.support.needs import ROOT
 from tests.support.packets import e131, send
 from tests.support.running import free_port, loopback_input, pixelport, wait_for
 from tests.web.conftest import OUTPUTS
-
-OPENAPI = json.loads((ROOT / "pixelport/web/openapi.json").read_text())
-OPERATIONS = {
-    (method.upper(), route): operation
-    for route, methods in OPENAPI["paths"].items()
-    for method, operation in methods.items()
-}
-
-
-def closed(schema):
-    """So that a key that the file does not describe is an error too."""
-    if not isinstance(schema, dict):
-        return schema
-    strict = {"additionalProperties": False} if "properties" in schema else {}
-    return strict | {key: closed(value) for key, value in schema.items()}
-
-
-def hold_to(content, data):
-    schema = content["application/json"]["schema"] | {"components": closed(OPENAPI["components"])}
-    jsonschema.validate(data, schema)
-
-
-def test_the_openapi_file_is_valid_and_lists_the_routes():
-    validate(OPENAPI)
-    assert set(OPERATIONS) == {(method, route) for route in ROUTES for method in ROUTES[route]}
-    public = {route for (_, route), each in OPERATIONS.items() if each.get("security") == []}
-    assert public == set(PUBLIC_ROUTES) == {"/", "/static/{file}", "/healthz"}
-
-
-def test_every_answer_fits_the_openapi_file(show, tmp_path):
-    (tmp_path / "a.fseq").write_bytes(fseq_bytes([bytes([9] * 24)] * 200, "raw"))
-    server = show('[playback]\nfolder = "."\n')
-    send(server.port, e131([1] * 24), e131([2] * 24, cid=b"B"))
-    wait_for(lambda: server.status()["notices"])
-    revision = server.ask("GET", "/api/config").json["revision"]
-    bodies = {
-        "setControls": {"master": 0.5, "pattern": {"kind": "chase", "output": "roof"}},
-        "play": {"sequence": "a.fseq"},
-        "editConfig": {"revision": revision, "edits": [{"path": ["server", "fps"], "value": 30}]},
-    }
-    concrete = {
-        "/static/{file}": "/static/main.js",
-        "/api/explain": "/api/explain?output=sign&pixel=1",
-    }
-    for (method, route), operation in OPERATIONS.items():
-        body = bodies.get(operation["operationId"])
-        answer = server.ask(method, concrete.get(route, route), body)
-        if "requestBody" in operation:
-            hold_to(operation["requestBody"]["content"], body)
-        assert answer.status == (400 if route == "/api/preview" else 200), answer.text
-        if answer.status == 400:
-            hold_to(OPENAPI["components"]["responses"]["Refused"]["content"], answer.json)
-        elif "application/json" in operation["responses"]["200"]["content"]:
-            hold_to(operation["responses"]["200"]["content"], answer.json)
 
 
 def test_explain_names_the_winner_and_follows_it_to_the_wire(show):

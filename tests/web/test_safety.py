@@ -5,7 +5,8 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from pixelport.web.api import PUBLIC_ROUTES, ROUTES
+from pixelport.web.api import ROUTES
+from pixelport.web.guard import RESPONSE_HEADERS
 from pixelport.web.messages import MAX_BODY_BYTES
 from pixelport.web.preview import MAX_VIEWERS
 from pixelport.web.site import MAX_CONNECTIONS
@@ -13,7 +14,7 @@ from tests.support.running import pixelport
 
 TOKEN = "open-sesame"
 LOCKED = f'[web]\nlisten = "127.0.0.1:0"\ntoken = "{TOKEN}"\n'
-PRIVATE = [(m, route) for route in ROUTES for m in ROUTES[route] if route not in PUBLIC_ROUTES]
+PRIVATE = [(route.method, route.path) for route in ROUTES if not route.public]
 
 
 def test_beyond_loopback_it_refuses_to_start_without_a_token(tmp_path):
@@ -122,3 +123,33 @@ def test_bodies_and_connections_are_limited(show):
         idle[-1].sendall(b"not http\r\n\r\n")
         assert b" 400 " in idle[-1].recv(100)
         assert server.stop() == 0
+
+
+def test_every_kind_of_answer_has_the_headers_and_every_refusal_is_json(show):
+    server, bearer = show(LOCKED), {"Authorization": f"Bearer {TOKEN}"}
+    for method, route, headers, status, kind in (
+        ("GET", "/", {}, 200, "text/html; charset=utf-8"),
+        ("HEAD", "/static/main.js", {}, 200, "text/javascript; charset=utf-8"),
+        ("GET", "/api/status", bearer, 200, "application/json"),
+        ("GET", "/static/absent.js", {}, 404, "application/json"),
+        ("GET", "/static/", {}, 404, "application/json"),
+        ("POST", "/healthz", {}, 405, "application/json"),
+        ("POST", "/api/status", {}, 401, "application/json"),
+        ("GET", "/api/nothing", {}, 401, "application/json"),
+        ("GET", "/api/nothing", bearer, 404, "application/json"),
+    ):
+        answer = server.ask(method, route, **headers)
+        assert (answer.status, answer.headers["Content-Type"]) == (status, kind), route
+        assert {name: answer.headers[name] for name in RESPONSE_HEADERS} == RESPONSE_HEADERS
+    assert server.ask("PUT", "/api/controls", **bearer).headers["Allow"] == "GET, PATCH"
+
+
+def test_a_body_is_invited_only_after_the_guard_and_the_limit(show):
+    server, bearer = show(LOCKED), f"Authorization: Bearer {TOKEN}\r\n"
+    for header, length, status in (("", 2, 401), (bearer, 10**6, 413), (bearer, 2, 100)):
+        with socket.create_connection(("127.0.0.1", urlsplit(server.url).port), 5) as client:
+            client.sendall(
+                f"PATCH /api/controls HTTP/1.1\r\nHost: localhost\r\n{header}"
+                f"Expect: 100-continue\r\nContent-Length: {length}\r\n\r\n".encode()
+            )
+            assert client.recv(12) == b"HTTP/1.1 %d" % status

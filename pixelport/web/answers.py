@@ -1,0 +1,282 @@
+"""The keys of the API's JSON answers, as types, from which the OpenAPI file is made.
+
+The answers are built as plain dicts where their facts are known. A test holds the real ones to
+these types both ways, so a key cannot be sent without a line here, nor listed and never sent.
+"""
+
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
+
+from msgspec import Meta
+
+from pixelport.mapping.patterns import PatternKind
+
+Protocol = Literal["e131", "artnet", "ddp"]
+# Also a program that embeds the server.
+SourceProtocol = Literal[Protocol, "python"]
+
+
+def about(text: str) -> Meta:
+    return Meta(description=text)
+
+
+PATH = about('The way to a key or table, with indices from 0: ["output", 0, "pixels"]')
+
+
+class Problem(TypedDict):
+    path: Annotated[list[str | int], PATH]
+    key: str
+    text: str
+
+
+class Error(TypedDict):
+    error: Annotated[str, about("What is wrong, and the fix")]
+    problems: Annotated[list[Problem], about("For a config, one for each wrong key")]
+
+
+class Health(TypedDict):
+    status: Literal["ok", "stalled"]
+
+
+class Pattern(TypedDict):
+    kind: PatternKind
+    output: Annotated[str | None, about("null: all of them")]
+    string: Annotated[int | None, about("An index from 0. null: all of the output")]
+    colour: Annotated[str, about("RRGGBB or RRGGBBWW")]
+    pixel: int
+    slot: int
+
+
+class Controls(TypedDict):
+    master: float
+    blackout: bool
+    pattern: Pattern | None
+
+
+class Playing(TypedDict):
+    playing: Annotated[str | None, about("The file's name")]
+    position_s: float
+    duration_s: float
+    loop: bool
+    scheduled: bool
+
+
+class Playback(Playing):
+    has_folder: bool
+    sequences: list[str]
+
+
+class Delays(TypedDict):
+    """Milliseconds, over the latest 1024 samples."""
+
+    p50: float
+    p99: float
+    max: float
+
+
+class Clock(TypedDict):
+    mode: Literal["fixed", "follow"]
+    fps: float
+    ticks: int
+    skipped_ticks: int
+    lateness_ms: Delays
+    recent_lateness_ms: Annotated[float, about("The worst of the last second")]
+
+
+class Input(TypedDict):
+    protocol: Protocol
+    listen: str
+    port: int
+    universe: Annotated[int | None, about("The first")]
+    universes: int
+    start_channel: int
+    channels: int
+    packets: Annotated[int, about("All that were read")]
+    rejected: Annotated[int, about("Malformed, not allowed, or past the limit of sources")]
+    out_of_order: int
+    lost: Annotated[int, about("Missing, by their sequence numbers")]
+    kernel_drops: int
+
+
+class Source(TypedDict):
+    protocol: SourceProtocol
+    address: str
+    name: str
+    cid: str
+    priority: int
+    per_address_priority: bool
+    fps: float
+    frames: int
+    streams: Annotated[int, about("Live universes, or DDP blocks")]
+    packets: int
+    lost: int
+    synchronised: bool
+    released: Annotated[bool, about("Let go for sending only zeros")]
+
+
+class Output(TypedDict):
+    name: str
+    driver: str
+    part: str
+    pixels: int
+    state: Literal["starting", "ok", "stalled", "error"]
+    reason: str
+    fps: float
+    target_fps: float
+    frames: int
+    skipped_frames: Annotated[int, about("Replaced before the device took them")]
+    amps: float
+    power_scale: Annotated[float, about("What the power limit leaves, 0 to 1")]
+    delay_ms: Delays
+
+
+class Supply(TypedDict):
+    name: str
+    volts: float
+    budget_amps: float | None
+    amps: float
+    wanted_amps: Annotated[float, about("Before the limit")]
+    limiting: bool
+
+
+class Notice(TypedDict):
+    code: str
+    text: str
+
+
+class Status(TypedDict):
+    name: str
+    version: str
+    uptime_s: float
+    channels: int
+    clock: Clock
+    inputs: list[Input]
+    sources: list[Source]
+    outputs: list[Output]
+    supplies: list[Supply]
+    notices: list[Notice]
+    controls: Controls
+    playback: Playing
+
+
+class InputActivity(TypedDict):
+    protocol: Protocol
+    universe: Annotated[int | None, about("The first")]
+    senders: Annotated[list[int], about("Live sources on each universe")]
+
+
+class Universes(TypedDict):
+    inputs: list[InputActivity]
+
+
+class StringLayout(TypedDict):
+    name: str
+    pixels: int
+    first_pixel: int
+    start_channel: int
+    end_channel: int
+    order: str
+    points: Annotated[
+        list[float | None] | None, about("x and y of each pixel in turn; null for a plain strip")
+    ]
+
+
+class OutputLayout(TypedDict):
+    name: str
+    part: str
+    colours: int
+    pixels: int
+    strings: list[StringLayout]
+
+
+class Layout(TypedDict):
+    id: Annotated[int, about("Starts each message of the preview")]
+    pixels: int
+    outputs: list[OutputLayout]
+
+
+class _Position(TypedDict, total=False):
+    universe: int
+    slot: int
+    offset: Annotated[int, about("For DDP, in place of `universe` and `slot`")]
+
+
+class Address(_Position):
+    protocol: Protocol
+
+
+class Offer(_Position):
+    """What one source sends for a channel."""
+
+    source: str
+    protocol: NotRequired[SourceProtocol]
+    value: int
+    priority: int | None
+    won: bool
+    why: str
+
+
+class Channel(TypedDict):
+    colour: str
+    channel: int
+    value: int
+    addresses: list[Address]
+    offers: list[Offer]
+    reason: str
+
+
+class Step(TypedDict):
+    name: str
+    detail: str
+    values: dict[str, float]
+
+
+class Explanation(TypedDict):
+    output: str
+    pixel: int
+    string: str
+    string_index: int
+    string_pixel: int
+    wire_pixel: Annotated[int, about("Counting nulls")]
+    mapping: str
+    channels: list[Channel]
+    steps: list[Step]
+    part: str
+    bits: int
+    order: str
+    wire_offset: int
+    wire_bytes: list[int]
+    state: str
+
+
+class Warnings(TypedDict):
+    warnings: list[str]
+
+
+class Config(Warnings):
+    file: str | None
+    revision: str | None
+    running: Annotated[bool, about("Whether this is what the server runs")]
+    config: Annotated[dict[str, Any], about("The file's tables, without [web] or defaults")]
+
+
+class EditedConfig(Config):
+    backup: Annotated[str | None, about("The file that holds the version before, if one was made")]
+
+
+class Field(TypedDict):
+    key: str
+    type: Literal["choice", "integer", "number", "list", "pair", "text"]
+    choices: NotRequired[list[Any]]
+    min: NotRequired[float | None]
+    max: NotRequired[float | None]
+    of: NotRequired[str]
+    default: Any
+    locked: bool
+    only: Annotated[dict[str, Any] | None, about("The drivers or protocols that take the key")]
+
+
+class Fields(TypedDict):
+    tables: dict[str, list[Field]]
+    inherited: list[str]
+    locked_drivers: list[str]
+    parts: list[str]
