@@ -100,7 +100,6 @@ class _Offer:
     input: Input | None
     rank: int
     value: int
-    changed: int
 
 
 def _value(levels: Bytes, at: int, size: int) -> int:
@@ -114,15 +113,20 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
         for source in server.receiver.sources.values()
         for route, layer in source.layers.items()
     }
+    decision = canvas.decision_at(channel)
     offers = []
     for layer in canvas.layers:
         span, at = canvas.span_of(layer), channel - layer.start_channel
         if span.start <= channel < span.stop and layer.ranks.item(at) != ABSENT:
-            level = _value(layer.levels, at, size)
-            rank, changed = canvas.ranks_of(layer).item(at), layer.changed.item(at // layer.block)
-            offers.append(_Offer(layer, inputs.get(layer), rank, level, changed))
-    offers.sort(key=lambda o: (o.rank, o.changed if canvas.ltp else o.value), reverse=True)
-    winner = offers[0] if offers and offers[0].rank > UNDRIVEN else None
+            # Of a 16-bit level, the high byte's rank speaks for both.
+            judged_at = decision.channels.start - layer.start_channel
+            rank = canvas.ranks_of(layer).item(judged_at) if judged_at >= 0 else UNDRIVEN
+            offers.append(_Offer(layer, inputs.get(layer), rank, _value(layer.levels, at, size)))
+    offers.sort(key=lambda o: (o.layer is decision.winner, o.rank, o.value), reverse=True)
+    winner = offers[0] if decision.winner else None
+    rule = "latest change (LTP)" if canvas.ltp else "highest level (HTP)"
+    if len(decision.channels) > size or decision.channels.start != channel:
+        rule += f" of the 16-bit pair {decision.channels[0]}-{decision.channels[-1]}"
     covering = [i for i in server.plan.inputs if i.start_channel <= channel <= i.end_channel]
     return {
         "colour": colour,
@@ -136,11 +140,11 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
                 "value": offer.value,
                 "priority": offer.rank - NETWORK_RANK if offer.rank >= NETWORK_RANK else None,
                 "won": offer is winner,
-                "why": _why(offer, offers, canvas.ltp),
+                "why": _why(offer, offers, rule),
             }
             for offer in offers
         ],
-        "reason": f"{winner.layer.label}: {_why(winner, offers, canvas.ltp)}"
+        "reason": f"{winner.layer.label}: {_why(winner, offers, rule)}"
         if winner
         else _why_none(bool(offers), canvas.lost.item(channel), bool(covering)),
     }
@@ -153,16 +157,16 @@ def _address(each: Input, channel: int) -> Json:
     return {"protocol": each.protocol, "universe": universe, "slot": slot}
 
 
-def _why(offer: _Offer, ranked: list[_Offer], ltp: bool) -> str:
+def _why(offer: _Offer, ranked: list[_Offer], rule: str) -> str:
+    """Puts the merge's decision into words. Its winner is the first of `ranked`."""
     if offer.layer.released:
         return "let go, because it has sent only zeros"
     if offer.rank <= UNDRIVEN:
-        if offer.layer.local:
+        if offer.layer.is_background:
             return "gives way while any sender is live"
         return "does not drive this slot: its packet is short, or its per-address priority is 0"
     if offer.rank < ranked[0].rank:
-        return "plays only under other sources" if offer.layer.local else "lower priority"
-    rule = "latest change (LTP)" if ltp else "highest level (HTP)"
+        return "plays only under other sources" if offer.layer.is_background else "lower priority"
     if offer is not ranked[0]:
         return f"equal priority, but not the {rule}"
     if len(ranked) == 1 or ranked[1].rank <= UNDRIVEN:
