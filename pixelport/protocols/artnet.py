@@ -1,4 +1,9 @@
-"""Art-Net 4. Art-Net™ Designed by and Copyright Artistic Licence Engineering Ltd."""
+"""Art-Net 4. Art-Net™ Designed by and Copyright Artistic Licence Engineering Ltd.
+
+`pull_*` decodes and `push_*` encodes. Page numbers are those printed in revision 1.4dp. Fields are
+big-endian, except the opcode, the Port-Address, and a reply's port and ESTA code. Opcodes that
+mean nothing to a pixel receiver decode to None.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -19,9 +24,9 @@ from pixelport.protocols.packets import (
 )
 
 PORT = 6454
-UNIVERSES = range(0x8000)
-LOSS_TIMEOUT_S = 10.0
-SYNC_TIMEOUT_S = 4.0
+UNIVERSES = range(0x8000)  # pp. 8-9
+LOSS_TIMEOUT_S = 10.0  # p. 66: how long a silent source stays in a merge
+SYNC_TIMEOUT_S = 4.0  # pp. 67-68
 LAYOUT = HeaderLayout(data_at=18, sequence_at=12, longest=530)
 PORTS_PER_REPLY = 4
 MAX_BIND_INDEX = 255
@@ -45,6 +50,7 @@ def pull_packet(datagram: bytes) -> Dmx | Sync | Poll | Address | None:
     if opcode == _OP_SYNC:
         return Sync()
     if opcode == _OP_POLL:
+        # Older controllers send a shorter ArtPoll, whose missing fields are zero (pp. 16-19).
         flags, highest, lowest = struct.unpack_from(">BxHH", datagram.ljust(18, b"\0"), 12)
         return Poll(lowest, highest) if flags & _TARGETED else Poll()
     if opcode == _OP_ADDRESS:
@@ -72,6 +78,7 @@ def _pull_address(datagram: bytes) -> Address:
     net, bind_index, short, long, universe, subnet, command = _ADDRESS.unpack_from(datagram)
 
     def programmed(value: int, mask: int) -> int | None:
+        # An address changes only if bit 7 is set (pp. 39-43).
         return value & mask if value & 0x80 else None
 
     return Address(
@@ -89,7 +96,7 @@ def _push_header(opcode: int) -> bytes:
 
 
 def push_dmx(universe: int, sequence: int, slots: bytes) -> bytes:
-    """ArtDmx, padded to the even length that the standard asks for."""
+    """ArtDmx, padded to the even length that the standard asks for (p. 64)."""
     slots = slots.ljust(max(2, len(slots) + len(slots) % 2), b"\0")
     fields = struct.pack(">BxBBH", sequence, universe & 0xFF, universe >> 8, len(slots))
     return _push_header(_OP_DMX) + fields + slots
@@ -115,7 +122,7 @@ class Node:
 def push_poll_reply(
     node: Node, bind_index: int, universes: Sequence[int], senders: Sequence[int]
 ) -> bytes:
-    """Up to four universes of one subnet, with the number of senders live on each."""
+    """Up to four universes of one subnet, with the number of senders live on each (pp. 25-33)."""
     address = IPv4Address(node.address).packed
     ports = len(universes)
     reply = bytearray(239)

@@ -1,4 +1,7 @@
-"""The three protocols side by side, for code that treats them alike."""
+"""The three protocols side by side, for code that treats them alike.
+
+A protocol is a codec module and one row of `PROTOCOLS`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The Distributed Display Protocol."""
+"""The Distributed Display Protocol.
+
+It has no universes: a packet is a run of bytes at an offset of one long buffer ("Packet Format"),
+and a flag says when to show that buffer ("Push flag"). Nor has it a priority or a goodbye.
+`pull_*` decodes and `push_*` encodes, which has nothing to do with the flag.
+"""
 
 import json
 from struct import Struct
@@ -10,8 +15,10 @@ PORT = 4048
 LOSS_TIMEOUT_S = 2.5
 SYNC_TIMEOUT_S = 2.5
 LAYOUT = HeaderLayout(data_at=10, sequence_at=1, longest=65507)
+# What senders put in a packet: whole RGB and RGBW pixels that fit in one Ethernet frame.
 BLOCK_BYTES = 1440
 
+# The ids that a query may name ("Discovery").
 CONFIG_ID = 250
 STATUS_ID = 251
 

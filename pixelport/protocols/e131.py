@@ -1,4 +1,9 @@
-"""ANSI E1.31-2018 (sACN), and the draft that older senders use."""
+"""ANSI E1.31-2018 (sACN), and the draft that older senders use.
+
+A packet is three nested layers (root, framing, DMP), but every field is at a fixed place, so each
+kind is one `Struct`. `pull_*` decodes and `push_*` encodes. The layers' own length fields are not
+tested: the slot count says the same, and is tested against the datagram.
+"""
 
 from struct import Struct
 
@@ -15,11 +20,13 @@ from pixelport.protocols.packets import (
 )
 
 PORT = 5568
-UNIVERSES = range(1, 64000)
-LOSS_TIMEOUT_S = 2.5
-SYNC_TIMEOUT_S = 2.5
+UNIVERSES = range(1, 64000)  # 6.2.7
+LOSS_TIMEOUT_S = 2.5  # 6.7.1, Appendix A
+SYNC_TIMEOUT_S = 2.5  # 11.1
+# The longest packet is a full page of universe discovery (8).
 LAYOUT = HeaderLayout(data_at=126, sequence_at=111, longest=1144)
 
+# The options (6.2.6).
 PREVIEW = 0x80
 TERMINATED = 0x40
 FORCE_SYNC = 0x20
@@ -37,6 +44,7 @@ _SYNC = Struct(">BH2x")
 
 
 def multicast_group(universe: int) -> str:
+    """9.3.1."""
     return f"239.255.{universe >> 8}.{universe & 0xFF}"
 
 
@@ -50,7 +58,7 @@ def pull_packet(datagram: bytes) -> Dmx | Sync | None:
         return _checked(_pull_draft(datagram, cid), datagram)
     if (root, framing) == (_ROOT_EXTENDED, _FRAMING_SYNC):
         sequence, address = _SYNC.unpack(_header(datagram, _SYNC))
-        if address not in UNIVERSES:
+        if address not in UNIVERSES:  # 6.3.3.1
             raise MalformedPacket("its sync address is outside 1-63999")
         return Sync(cid, address, sequence)
     if (root, framing) == (_ROOT_EXTENDED, _FRAMING_DISCOVERY):
@@ -69,7 +77,7 @@ def _pull_data(datagram: bytes, cid: bytes) -> Dmx:
     name, priority, sync_address, sequence, options, universe, _, dmp, count, start_code = (
         _DATA.unpack(_header(datagram, _DATA))
     )
-    if dmp != _DMP:
+    if dmp != _DMP:  # 7.2-7.5
         raise MalformedPacket("its DMP layer is wrong")
     return Dmx(
         universe,
@@ -108,9 +116,9 @@ def _pull_draft(datagram: bytes, cid: bytes) -> Dmx:
 def _checked(packet: Dmx, datagram: bytes) -> Dmx:
     if packet.universe not in UNIVERSES:
         raise MalformedPacket("its universe is outside 1-63999")
-    if packet.priority > MAX_PRIORITY:
+    if packet.priority > MAX_PRIORITY:  # 6.2.3
         raise MalformedPacket("its priority is above 200")
-    if not 0 <= packet.length <= min(UNIVERSE_SLOTS, len(datagram) - packet.data_at):
+    if not 0 <= packet.length <= min(UNIVERSE_SLOTS, len(datagram) - packet.data_at):  # 7.6
         raise MalformedPacket("its slot count does not fit the packet")
     return packet
 

@@ -1,4 +1,8 @@
-"""The ping by which xLights and FPP find controllers."""
+"""The ping by which xLights and FPP find controllers.
+
+It is packet type 4 of FPP's control protocol, in version 3. A discover is answered with our name,
+address and channels, as a bridge of another make.
+"""
 
 from ipaddress import IPv4Address
 from struct import Struct

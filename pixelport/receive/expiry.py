@@ -1,4 +1,10 @@
-"""When a stream is lost, and what may take over from it."""
+"""When a stream is lost, and what may take over from it.
+
+Each stream ends by itself, after its input's timeout (E1.31 6.7.1; Art-Net pp. 62, 66). The
+standards stop there. But one pulled cable silences a console and its backup together, and if they
+timed out one after the other, the backup's stale look would flash up. So a source stays until
+whatever would take over has either been heard from since, or has timed out as well.
+"""
 
 import math
 from collections.abc import Collection
@@ -10,6 +16,8 @@ from pixelport.receive.canvas import Canvas
 from pixelport.receive.source import TERMINATED, Source
 from pixelport.receive.streams import Stream
 
+# Universes that fell silent in one frame time out microseconds apart. Looking no more often than
+# this removes them together, and still within a frame of their time.
 _RECHECK_S = 0.02
 
 
@@ -22,15 +30,14 @@ def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Sour
     expired = {source: _lost_streams(source, sources, canvas, now) for source in due}
     for source, streams in expired.items():
         for stream in streams:
-            source.end_frame_if_repeated(stream, now)
+            source.end_frame_before(stream, now)
     if any(expired.values()):
         canvas.settle()
     for source, streams in expired.items():
-        _remove(source, streams)
+        if streams:
+            source.remove_streams(streams)
         _expire_priorities(source, now)
-        deadlines = [at + e131.LOSS_TIMEOUT_S for _, at in source.priorities.values()]
-        deadlines.append(float((source.heard + source.timeouts).min()))
-        source.check_at = max(min(deadlines), now + _RECHECK_S)
+        source.plan_next_check(now + _RECHECK_S)
     return [source for source in due if not source.streams and not source.priorities]
 
 
@@ -64,23 +71,7 @@ def _is_doubtful_successor(
     )
 
 
-def _remove(source: Source, streams: list[Stream]) -> None:
-    if not streams:
-        return
-    if len(streams) == len(source.streams):
-        source.remove_all_streams()
-    else:
-        for stream in streams:
-            source.remove_stream(stream)
-    for route in source.layers.keys() - {stream.route for stream in source.streams.values()}:
-        source.remove_route(route)
-
-
 def _expire_priorities(source: Source, now: float) -> None:
     for row, (_, heard_at) in list(source.priorities.items()):
         if now - heard_at >= e131.LOSS_TIMEOUT_S:
-            del source.priorities[row]
-            if row in source.streams:
-                source.offer(source.streams[row])
-            else:
-                source.forget_sequence(row)
+            source.drop_priorities(row)

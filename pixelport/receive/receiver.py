@@ -1,4 +1,10 @@
-"""Decides what each packet does to its source. No sockets, and the caller supplies the time."""
+"""Finds the source that each packet belongs to, or the reason why it has none.
+
+A datagram is decoded, checked against `allow`, routed to the inputs that map it, and handed to its
+source, which does the rest. Rules that span sources are here too, such as ArtSync while two
+addresses merge. There are no sockets and the caller supplies the time, so all of it can be tested
+without waiting.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +16,6 @@ from pixelport.config.plan import Input
 from pixelport.mapping.arrays import Bytes
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import (
-    DEFAULT_PRIORITY,
     LEVELS_START_CODE,
     PRIORITY_START_CODE,
     DdpBlock,
@@ -19,17 +24,18 @@ from pixelport.protocols.packets import (
     Request,
     Sync,
 )
-from pixelport.receive import sequence
-from pixelport.receive.canvas import NETWORK_RANK, Canvas
+from pixelport.receive.canvas import Canvas
 from pixelport.receive.expiry import expire
 from pixelport.receive.rejects import Kind, Rejects
 from pixelport.receive.routing import InputRoute, Routing, SocketInputs
-from pixelport.receive.source import TERMINATED, Source, SourceKey
-from pixelport.receive.streams import Stream, SyncGroup
+from pixelport.receive.source import Arrival, Source
+from pixelport.receive.streams import SourceKey, Stream
 
 Sender = tuple[str, int]
 
+# Far more sync addresses than any show has. A flood of them then costs no more memory.
 _REMEMBERED_SYNCS = 256
+# A sender that skips universes may send whole frames for a while, when all of them change.
 _PARTIAL_FOR_S = 10.0
 
 
@@ -63,7 +69,8 @@ class Receiver:
     ) -> Stream | bool:
         """Take one datagram, and say what another with the same header would need.
 
-        A stream: only `take_levels`. True: nothing, it is not for us. False: all of this again.
+        A stream: only its source's `take_levels`. True: nothing, as it is not for us.
+        False: all of this again.
         """
         address = sender[0]
         if not inputs.routes_for(address):
@@ -89,15 +96,9 @@ class Receiver:
         elif inputs.protocol == "artnet":
             self._take_artsync(address, now)
         else:
-            self._take_e131_sync(packet, address, now)
+            key = SourceKey("e131", address, packet.cid)
+            self._sync(key, packet.address, now, packet.sequence)
         return False
-
-    @staticmethod
-    def take_levels(stream: Stream, number: int, levels: Bytes, now: float, serial: int) -> None:
-        source = stream.group.source
-        if source.admits(stream.route, stream.row, number, now):
-            source.end_frame_if_repeated(stream, now)
-            source.store(stream, levels, now, serial)
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when a half-arrived frame is due, or infinity."""
@@ -113,7 +114,8 @@ class Receiver:
 
     @property
     def is_mid_frame(self) -> bool:
-        return any(g.is_open for source in self.sources.values() for g in source.groups.values())
+        sources = self.sources.values()
+        return any(group.framer.is_pending for each in sources for group in each.groups.values())
 
     def needs_gaps(self, now: float) -> bool:
         """Whether some source skips universes, so that only the gaps tell its frames apart."""
@@ -135,10 +137,7 @@ class Receiver:
     def forget_sequences(self) -> None:
         """After a stall, so many packets may be missing that the next would look late."""
         for source in self.sources.values():
-            source.sequences.fill(sequence.UNKNOWN)
-            source.last_sequence = sequence.UNKNOWN
-            for group in source.groups.values():
-                group.sync_sequence = sequence.UNKNOWN
+            source.forget_sequences()
 
     def _reject(self, inputs: SocketInputs, kind: Kind, address: str, reason: str = "") -> bool:
         inputs.counters.packets += 1
@@ -156,16 +155,8 @@ class Receiver:
             self.hooks.on_source(self.sources[key], True)
         return self.sources[key]
 
-    def _group(self, source: Source, sync_address: int, now: float) -> SyncGroup:
-        is_new = sync_address not in source.groups
-        group = source.group_for(sync_address)
-        if is_new:
-            group.synced_at = self._synced_at.get((source.key, sync_address), -math.inf)
-            patience = PROTOCOLS[source.key.protocol].sync_timeout_s
-            group.waits_for_sync = now - group.synced_at < patience
-            if sync_address:
-                self.hooks.on_sync_address()
-        return group
+    def _last_sync(self, key: SourceKey, sync_address: int) -> float:
+        return self._synced_at.get((key, sync_address), -math.inf)
 
     def _take_dmx(
         self, inputs: SocketInputs, packet: Dmx, slots: Bytes, address: str, now: float, serial: int
@@ -196,6 +187,7 @@ class Receiver:
         key = SourceKey(inputs.protocol, address, packet.cid)
         if inputs.protocol == "artnet":
             key = self._artnet_key(address, row, packet.physical)
+        # Preview data is never shown, nor are the slots of a goodbye (E1.31 6.2.6).
         shows = packet.start_code in (LEVELS_START_CODE, PRIORITY_START_CODE)
         if packet.preview or packet.terminated or not shows:
             if packet.preview:
@@ -208,11 +200,15 @@ class Receiver:
         if source.name != packet.name:
             source.rename(packet.name)
         if packet.start_code == PRIORITY_START_CODE:
-            self._take_priorities(source, row, slots.tobytes(), now)
+            source.take_priorities(row, slots.tobytes(), now)
             return None
-        stream = self._shaped_stream(source, route, row, packet, now)
-        source.store(stream, slots, now, serial)
-        return stream
+        if packet.sync_address and packet.sync_address not in source.groups:
+            self.hooks.on_sync_address()
+        if key.protocol == "artnet" and row not in source.streams:
+            self._stop_waiting_if_merging(source, row)
+        arrival = Arrival(now, serial, packet.sequence)
+        synced_at = self._last_sync(key, packet.sync_address)
+        return source.take_universe(route, packet, slots, arrival, synced_at)
 
     @staticmethod
     def _take_without_levels(
@@ -222,51 +218,11 @@ class Receiver:
         if source is None or (row not in source.streams and row not in source.priorities):
             return
         in_order = source.admits(route, row, packet.sequence, now)
-        if in_order and packet.terminated and not packet.preview and row in source.streams:
-            source.streams[row].evict()
-            source.forget_sequence(row)
-            source.heard[row] = source.check_at = TERMINATED
-
-    @staticmethod
-    def _take_priorities(source: Source, row: int, slots: bytes, now: float) -> None:
-        earlier = source.priorities.get(row)
-        source.priorities[row] = (slots, now)
-        if earlier is None:
-            source.check_at = -math.inf
-        stream = source.streams.get(row)
-        if stream and (earlier is None or earlier[0] != slots):
-            source.offer(stream)
-            stream.group.heard_at = now
-
-    def _shaped_stream(
-        self, source: Source, route: InputRoute, row: int, packet: Dmx, now: float
-    ) -> Stream:
-        """The packet's stream, made or changed to match its header."""
-        size = route.input.channels_per_universe
-        stream = source.streams.get(row)
-        if stream:
-            source.end_frame_if_repeated(stream, now)
-        group = self._group(source, packet.sync_address, now)
-        group.freezes = route.input.freeze_on_sync_loss and not packet.force_sync
-        if stream is None:
-            place = route.place_of(packet.universe)
-            stream = Stream(group, route, row, packet.universe, place, size)
-            stream.physical = packet.physical
-            source.add_stream(stream)
-            if source.key.protocol == "artnet":
-                self._stop_waiting_if_merging(source, row)
-        elif stream.group is not group:
-            source.move_stream(stream, group)
-        length = min(packet.length, size)
-        shape = (length, packet.length - length, packet.priority)
-        if shape != (stream.length, stream.spill, stream.priority):
-            stream.evict()
-            stream.length, stream.spill, stream.priority = shape
-            source.offer(stream)
-        return stream
+        if in_order and packet.terminated and not packet.preview:
+            source.terminate(row)
 
     def _artnet_key(self, address: str, row: int, physical: int) -> SourceKey:
-        """One address is one source, until two of its ports send the same universe."""
+        """One address is one source, until two of its ports send one universe (Art-Net p. 64)."""
         twins = {
             key: source.streams.get(row)
             for key, source in self.sources.items()
@@ -288,34 +244,24 @@ class Receiver:
     def _stop_waiting_if_merging(self, source: Source, row: int) -> None:
         rivals = [other for other in self._artnet_rivals(source) if row in other.streams]
         for each in (source, *rivals) if rivals else ():
-            each.groups[0].waits_for_sync = False
+            each.stop_waiting_for_sync()
 
     def _take_artsync(self, address: str, now: float) -> None:
         for key, source in self.sources.items():
             if key.protocol != "artnet" or key.address != address or not source.groups:
                 continue
-            # Art-Net 4: ArtSync is ignored while data from several addresses is merged.
+            # ArtSync is ignored while data from several addresses is merged (Art-Net pp. 67-68).
             rivals = self._artnet_rivals(source)
             if all(source.streams.keys().isdisjoint(other.streams) for other in rivals):
-                source.sync(source.groups[0], now)
+                source.sync(0, now)
 
-    def _take_e131_sync(self, packet: Sync, address: str, now: float) -> None:
-        key = SourceKey("e131", address, packet.cid)
-        group = self.sources[key].groups.get(packet.address) if key in self.sources else None
-        if group:
-            last = group.sync_sequence if group.waits_for_sync else sequence.UNKNOWN
-            if sequence.judge("e131", last, sequence.UNKNOWN, packet.sequence) == sequence.STALE:
-                return
-            group.sync_sequence = packet.sequence
-        self._sync(key, packet.address, now)
-
-    def _sync(self, key: SourceKey, sync_address: int, now: float) -> None:
+    def _sync(self, key: SourceKey, address: int, now: float, number: int | None = None) -> None:
+        source = self.sources.get(key)
+        if source and not source.sync(address, now, number):
+            return
         if len(self._synced_at) >= _REMEMBERED_SYNCS:
             self._synced_at.clear()
-        self._synced_at[key, sync_address] = now
-        source = self.sources.get(key)
-        if source and sync_address in source.groups:
-            source.sync(source.groups[sync_address], now)
+        self._synced_at[key, address] = now
 
     def _take_block(
         self,
@@ -336,39 +282,12 @@ class Receiver:
         if source:
             source.admits((routes or inputs.routes)[0], 0, packet.sequence, now)
         streams = []
+        arrival, synced_at = Arrival(now, serial, packet.sequence), self._last_sync(key, 0)
         for route in routes:
             route.counters.packets += 1
             if source:
-                streams.append(self.take_bytes(source, route, packet.offset, data, now, serial))
+                streams.append(source.take_block(route, packet.offset, data, arrival, synced_at))
         if packet.push:
             self._sync(key, 0, now)
         plain = len(streams) == 1 and not packet.push and packet.offset >= routes[0].input.offset
         return (plain and streams[0]) or False
-
-    def take_bytes(
-        self, source: Source, route: InputRoute, offset: int, data: Bytes, now: float, serial: int
-    ) -> Stream | None:
-        each = route.input
-        first = max(offset, each.offset)
-        data = data[first - offset : each.offset + each.channels - offset]
-        place = route.base + first - each.offset
-        group = self._group(source, 0, now)
-        if (route, first) not in source.block_rows:
-            if not source.free_rows:
-                # Too many blocks to follow singly: this one goes with the rest of the frame.
-                rank = NETWORK_RANK + (DEFAULT_PRIORITY if each.priority is None else each.priority)
-                source.offer_stretch(group, route, place, len(data), rank)
-                source.pending[place : place + len(data)] = data
-                source.heard[source.heard < math.inf] = now
-                source.count_arrivals(group, 0, 1, now, serial)
-                return None
-            row = source.block_rows[route, first] = source.free_rows.pop()
-            source.add_stream(Stream(group, route, row, first, place, 0, priority=DEFAULT_PRIORITY))
-        stream = source.streams[source.block_rows[route, first]]
-        source.end_frame_if_repeated(stream, now)
-        if stream.length != len(data):
-            stream.evict()
-            stream.length = stream.size = len(data)
-            source.offer(stream)
-        source.store(stream, data, now, serial)
-        return stream

@@ -1,4 +1,7 @@
-"""Packets that lit nothing, noted in bounded memory until the next survey reads them."""
+"""Packets that lit nothing, noted until the monitor next turns them into notices.
+
+Anybody on the network can send them, so noting one is cheap and the memory is bounded.
+"""
 
 from typing import Literal
 
@@ -6,7 +9,9 @@ from pixelport.receive.routing import SocketInputs
 
 Kind = Literal["malformed", "not-allowed", "unmapped", "preview", "over-limit"]
 
+# Each sender becomes a notice, and more than these would bury the others.
 _MAX_SENDERS_PER_KIND = 8
+# Enough universes to show a pattern, such as a sender that is off by one.
 _MAX_DETAILS = 64
 
 

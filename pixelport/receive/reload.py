@@ -1,5 +1,10 @@
-"""Carries live sources over to the receiver of a reloaded config."""
+"""Carries live sources over to the receiver of a reloaded config, so that nothing blinks.
 
+Their levels are sent again as if by packet. That needs no rules of its own, and they land wherever
+the new inputs put them.
+"""
+
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,12 +14,11 @@ from pixelport.mapping.arrays import Bytes
 from pixelport.protocols.packets import PRIORITY_START_CODE, Dmx
 from pixelport.receive.receiver import Receiver
 from pixelport.receive.routing import InputRoute, SocketInputs, endpoint_of
-from pixelport.receive.source import Source
+from pixelport.receive.source import Arrival, Source
 from pixelport.receive.streams import Stream
 
 
 def carry_over(old: Receiver, new: Receiver, now: float) -> None:
-    """Levels are sent again as if by packet, so they land wherever the new inputs put them."""
     for before, after in zip(old.routing.routes, new.routing.routes, strict=False):
         if endpoint_of(before.input) == endpoint_of(after.input):
             for name in before.counters.__slots__:
@@ -37,24 +41,16 @@ def _replay(source: Source, new: Receiver, now: float) -> None:
         for route, offset, data in _ddp_runs(source):
             _resend_bytes(source, route, offset, data, new, source.heard_at)
     for stream in source.streams.values():
-        _resend(source, stream, source.committed, new)
+        _resend(source, stream, source.buffers.committed, new)
     successor = new.sources.get(source.key)
     if successor is None:
         return
-    for address, group in successor.groups.items():
-        successor.commit(group, now)
-        if earlier := source.groups.get(address):
-            group.waits_for_sync, group.synced_at = earlier.waits_for_sync, earlier.synced_at
-            group.freezes = earlier.freezes
+    successor.resume(source, now)
     # A frame that had half arrived must still be half arrived, or it would show torn.
-    for row in np.flatnonzero(source.arrived).tolist():
-        _resend(source, source.streams[row], source.pending, new)
-    successor.heard_at, successor.frames = source.heard_at, source.frames
-    successor.packets, successor.lost = source.packets, source.lost
-    for route, layer in source.layers.items():
-        for other in successor.layers:
-            if layer.released and other.number == route.number and other.input.release_after:
-                successor.layers[other].released = True
+    for stream in source.streams.values():
+        if stream.group.framer.has_arrived(stream.row):
+            _resend(source, stream, source.buffers.pending, new)
+    successor.inherit(source)
 
 
 def _ddp_runs(source: Source) -> Iterator[tuple[InputRoute, int, Bytes]]:
@@ -76,7 +72,8 @@ def _resend_bytes(
         return
     for target in inputs.routes_for_block(source.key.address, offset, len(data)):
         if successor := new.admit_source(inputs, source.key, source.name):
-            new.take_bytes(successor, target, offset, data, heard_at, new.canvas.serial)
+            arrival = Arrival(heard_at, new.canvas.serial, 0)
+            successor.take_block(target, offset, data, arrival, -math.inf)
 
 
 def _resend(source: Source, stream: Stream, buffer: Bytes, new: Receiver) -> None:

@@ -1,4 +1,9 @@
-"""Where each input lies in a source's buffers, and which inputs a packet is for."""
+"""Where each input lies in a source's buffers, and which inputs a packet is for.
+
+A packet is routed by its universe or offset, never by the address that it was sent to, since
+unicast is as legal as multicast. All sources of one protocol have the same layout: a stretch of
+bytes for each input, and a row of their tables for each universe.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,8 +15,11 @@ from pixelport.protocols.packets import Protocol
 # Protocol, address and port: what inputs must have in common to share a socket.
 Endpoint = tuple[Protocol, str, int]
 
-_SPARE_DDP_ROWS = 1024
+# A DDP source has rows for blocks as small as this, and the spare ones on top. Senders use 1440
+# bytes unless told otherwise; blocks that find no row still show, but by the slow path.
 _SMALL_DDP_BLOCK = 256
+_SPARE_DDP_ROWS = 1024
+# Every address of a /24 network. A flood of forged ones then costs no more memory.
 _REMEMBERED_SENDERS = 256
 
 
@@ -53,7 +61,7 @@ class SocketInputs:
         self._admitted: dict[str, dict[InputRoute, int]] = {}
 
     def routes_for(self, address: str) -> dict[InputRoute, int]:
-        """The lanes that allow a sender, each with how narrowly its `allow` names it."""
+        """The routes that allow a sender, each with how narrowly its `allow` names it."""
         if address not in self._admitted:
             if len(self._admitted) >= _REMEMBERED_SENDERS:
                 self._admitted.clear()

@@ -1,40 +1,41 @@
-"""The parts that a source is made of."""
+"""The parts that a source is made of. They are records: `source.py` holds the rules."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
+from pixelport.protocols.packets import Protocol
+from pixelport.receive.framing import Framer
 from pixelport.receive.routing import InputRoute
 from pixelport.receive.sequence import UNKNOWN
 
-if TYPE_CHECKING:
-    from pixelport.receive.source import Source
+
+class SourceKey(NamedTuple):
+    """The address is part of it, because every xLights has one CID. Ports change, so are not."""
+
+    protocol: Protocol
+    address: str
+    cid: bytes = b""
+    twin: int = 0  # above 0: a further physical port of an Art-Net sender on the same universe
 
 
 @dataclass(eq=False, slots=True)
 class SyncGroup:
     """The streams of one source that make up one frame: those that name one sync address."""
 
-    source: "Source"
+    source_key: SourceKey
     number: int  # unique among all groups
     sync_address: int
-    live: int = 0
-    arrived: int = 0
-    is_open: bool = False  # something is pending
-    grew: bool = False  # a stream joined, so there is no telling how many more will
+    framer: Framer
     ranks_changed: bool = False
     # The streams with pending levels, while they are few enough to be worth copying singly.
     touched: "list[Stream] | None" = field(default_factory=list)
-    heard_at: float = -math.inf
     serial: int = 0  # of its latest packet
-    waits_for_sync: bool = False
-    freezes: bool = False  # it goes on waiting when sync stops
-    synced_at: float = -math.inf
     sync_sequence: int = UNKNOWN
 
     @property
-    def is_complete(self) -> bool:
-        return self.arrived == self.live and not (self.grew or self.waits_for_sync)
+    def waits_for_sync(self) -> bool:
+        return self.framer.waits_for_sync
 
 
 @dataclass(eq=False, slots=True)
@@ -43,7 +44,7 @@ class Stream:
 
     group: SyncGroup
     route: InputRoute
-    row: int
+    row: int  # in the source's tables
     name: int  # the universe, or the offset
     place: int  # in the source's buffers
     size: int  # of its stretch there
@@ -51,27 +52,15 @@ class Stream:
     spill: int = 0  # slots in each packet past the mapped ones
     priority: int = -1  # the packet's own
     physical: int = 0
-    cached: "tuple[Headers, bytes] | None" = None  # where the batch code knows it, and by what
+    _on_evict: Callable[[], None] | None = None
+
+    def cache(self, on_evict: Callable[[], None]) -> None:
+        """The fast path now knows this stream by one header, until `on_evict` is called."""
+        self.evict()
+        self._on_evict = on_evict
 
     def evict(self) -> None:
         """Send this stream's next packet through the full decoder."""
-        if self.cached:
-            known, header = self.cached
-            known.forget(header)
-            self.cached = None
-
-
-@dataclass(slots=True)
-class Headers:
-    """The headers that have been through the decoder. One that is not for us has no stream."""
-
-    # Apart from the streams, so that a burst is routed without touching an object per packet.
-    entries: dict[bytes, bytes] = field(default_factory=dict)
-    streams: dict[bytes, Stream] = field(default_factory=dict)
-    # The routes of whole batches, by all their headers: most senders repeat one order.
-    batches: dict[bytes, bytes] = field(default_factory=dict)
-
-    def forget(self, header: bytes) -> None:
-        self.entries.pop(header, None)
-        self.streams.pop(header, None)
-        self.batches.clear()
+        if self._on_evict:
+            self._on_evict()
+            self._on_evict = None

@@ -1,4 +1,8 @@
-"""Absolute deadlines, and a timer that meets them."""
+"""Absolute deadlines, and a timer that meets them.
+
+Sleeping for one period after each tick would add every delay to all later ticks. So tick n is due
+at the epoch plus n periods, and one that is missed is skipped.
+"""
 
 import asyncio
 import ctypes

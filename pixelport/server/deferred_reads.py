@@ -8,12 +8,15 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+# Below 20 fps, polls and goodbyes would wait too long for the next tick.
 _LONGEST_S = 0.05
 # A read that is shorter than this is done on the tick itself, and a longer one ahead of it.
 _SHORT_READ_S = 0.00075
+# That one starts half as early again as the last one took, so that it seldom delays the tick.
 _LEAD = 1.5
 # How long the last traffic is taken as a guide, since a slow sender leaves ticks with none.
 _GUIDE_LASTS_S = 0.25
+# A sender's first frames go by the slow path, and say nothing of how long a read will take.
 _STEADY_AFTER_S = 1.0
 
 

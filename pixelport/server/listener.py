@@ -1,4 +1,9 @@
-"""One UDP socket, and the way from it to the receiver."""
+"""One UDP socket, and the way from it to the receiver.
+
+A frame comes as a burst, faster than it can be read, so the socket's buffer is sized to hold
+several. What the kernel drops all the same is counted, because no sequence number would tell that
+loss from the network's.
+"""
 
 import contextlib
 import errno
@@ -12,7 +17,8 @@ from pixelport.config.plan import Input
 from pixelport.errors import RunError
 from pixelport.protocols import ddp
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.receive.fast_path import DatagramBatch, FastPath
+from pixelport.receive.batch import DatagramBatch
+from pixelport.receive.fast_path import FastPath
 from pixelport.receive.receiver import Receiver
 from pixelport.receive.routing import Endpoint
 from pixelport.server.readers import make_reader
@@ -24,8 +30,11 @@ _MEMINFO = struct.Struct("32xI")  # the ninth field counts drops
 
 # What the kernel charges for a datagram from a typical network card. It doubles what is asked.
 _BYTES_PER_PACKET = 2304
+# A tenth of a second at 40 fps, which outlasts a reload or a slow request.
 _FRAMES_BUFFERED = 4
+# A small show may share its network with a large one's broadcasts. Memory is used only when full.
 _SMALLEST_BUFFER = 2**20
+# Beyond this, a full buffer would take a large share of a small board's memory.
 _LARGEST_BUFFER = 2**27
 
 

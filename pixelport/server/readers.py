@@ -1,4 +1,8 @@
-"""Fills a batch from a socket: with one system call on Linux, and one per datagram elsewhere."""
+"""Fills a batch from a socket: with one system call on Linux, and one per datagram elsewhere.
+
+Python has no `recvmmsg`, so it is called through ctypes, with the kernel's structures laid out as
+numpy records that point straight into the batch's rows.
+"""
 
 import ctypes
 import socket
@@ -8,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pixelport.receive.fast_path import SENDER_BYTES, DatagramBatch
+from pixelport.receive.batch import SENDER_BYTES, DatagramBatch
 
 _IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)], align=True)
 _MSGHDR = np.dtype(

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pixelport.receive.fast_path import DatagramBatch, FastPath
+from pixelport.receive.batch import DatagramBatch
+from pixelport.receive.fast_path import FastPath
 from pixelport.server import readers
 from tests.receive.model import Model
 from tests.support import packets

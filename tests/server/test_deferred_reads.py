@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from pixelport.receive.fast_path import DatagramBatch
+from pixelport.receive.batch import DatagramBatch
 from pixelport.server.deferred_reads import DeferredReads
 from pixelport.server.readers import LinuxReader
 from tests.support.packets import e131
@@ -34,7 +34,7 @@ def test_the_sockets_stay_watched_unless_waiting_is_safe():
     assert planned({0: 1}, tick_in=1).until is None
 
 
-def test_an_empty_tick_dozes_on_but_silence_does_not():
+def test_an_empty_tick_goes_on_deferring_but_silence_does_not():
     deferred = planned({0: 1})
     deferred.plan(10.025, 10.05, allowed=True)
     assert deferred.until == 10.05

@@ -4,8 +4,9 @@ from pixelport.config.load import parse_plan
 from pixelport.diagnostics.diagnosis import Diagnosis
 from pixelport.mapping.gather import wide_channels
 from pixelport.mapping.render import Renderer
+from pixelport.receive.batch import DatagramBatch
 from pixelport.receive.canvas import Canvas
-from pixelport.receive.fast_path import DatagramBatch, FastPath
+from pixelport.receive.fast_path import FastPath
 from pixelport.receive.receiver import Hooks, Receiver
 from pixelport.receive.reload import carry_over
 

@@ -1,0 +1,103 @@
+"""Decides when to read the sockets next. Waking is most of a small show's cost.
+
+There are three ways to wait. The sockets may be watched, so that the next packet wakes us. They
+may be polled at a short interval while a burst arrives, which takes many packets for each wake-up.
+Or the read may be deferred to the next tick (`deferred_reads.py`). The scheduler does the waiting
+and supplies the time, so these decisions can be tested without any.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pixelport.server.deferred_reads import DeferredReads
+
+# In place of a time to read: as soon as a packet comes.
+ON_PACKET = math.inf
+
+# While a burst is arriving, the sockets are left to fill for this long between reads. It must
+# stay well under the quiet that ends a frame.
+_POLL_S = 0.0025
+# The follow clock pays for polling in delay, so it polls ten times as often.
+_SHORT_POLL_S = 0.00025
+# A burst of more packets than this is still arriving when its first one wakes us.
+_LONG_BURST = 16
+# The follow clock reads a frame of up to this many packets with no polling at all.
+_UNPOLLED_BURST = 64
+# On loopback, which is faster than any wire.
+_FASTEST_PACKET_S = 2e-6
+# A flood is read in time slices, with the clock and the dashboard served in between.
+_TIME_SLICE_S = 0.002
+# A wake-up that is later than this is a stall. At 400 fps a sequence number then leaps by half
+# of its range, and new packets would look like late ones.
+_STALL_S = 0.3
+# After a stall the backlog is read in one go, so that stale frames are not played back.
+_BACKLOG_S = 0.25
+
+
+class SocketLoad(NamedTuple):
+    """In packets."""
+
+    burst: int  # one sender's frame
+    capacity: int  # of the receive buffer
+    spare: int  # how many may be left to wait for a tick
+
+
+class Traffic(NamedTuple):
+    """What a read found."""
+
+    packets: int
+    live_streams: int
+    is_between_frames: bool  # it ended a frame, and left none half arrived
+
+
+class Wakeups:
+    def __init__(self, sockets: Sequence[SocketLoad], *, follows: bool) -> None:
+        self.deferred = DeferredReads([each.spare for each in sockets])
+        self._follows = follows
+        self._poll_s = _SHORT_POLL_S if follows else _POLL_S
+        for each in sockets:
+            if each.burst > each.capacity:
+                # The buffer must be emptied in mid-burst, before it is half full.
+                self._poll_s = min(self._poll_s, each.capacity * _FASTEST_PACKET_S / 2)
+        self._fed_at = -math.inf
+        self._read_at = 0.0
+
+    def after_packet(self, now: float, tick_at: float, live_streams: int) -> float:
+        """When to read, now that a packet has woken us."""
+        if self._follows or live_streams <= _LONG_BURST:
+            return now
+        self._read_at = self._next_poll(now, tick_at)
+        return self._read_at
+
+    def after_read(self, now: float, tick_at: float, traffic: Traffic) -> float:
+        """When to read again, or `ON_PACKET`."""
+        self._read_at = self._choose(now, tick_at, traffic)
+        if traffic.packets:
+            self._fed_at = now
+        return self._read_at
+
+    def _choose(self, now: float, tick_at: float, traffic: Traffic) -> float:
+        deferred_until = self.deferred.until
+        if deferred_until is not None and now < deferred_until:
+            return deferred_until
+        if not traffic.packets or (self._follows and traffic.live_streams <= _UNPOLLED_BURST):
+            return ON_PACKET
+        # Packets that wake us more often than polling would, as several senders' may.
+        is_crowded = self._read_at == ON_PACKET and now - self._fed_at < self._poll_s
+        if is_crowded or not traffic.is_between_frames:
+            return self._next_poll(now, tick_at)
+        return ON_PACKET if deferred_until is None else tick_at
+
+    def _next_poll(self, now: float, tick_at: float) -> float:
+        """Polls come closer before a tick, so that little is left to read when it comes."""
+        return now + min(self._poll_s, max(_SHORT_POLL_S * 2, (tick_at - now) / 2))
+
+
+def has_stalled(now: float, due_at: float) -> bool:
+    return now - due_at > _STALL_S
+
+
+def end_of_reading(now: float, due_at: float) -> float:
+    """When a read that begins now must give way, even if packets are left."""
+    return now + (_BACKLOG_S if has_stalled(now, due_at) else _TIME_SLICE_S)

@@ -1,0 +1,70 @@
+import pytest
+
+from pixelport.server.wakeups import (
+    ON_PACKET,
+    SocketLoad,
+    Traffic,
+    Wakeups,
+    end_of_reading,
+    has_stalled,
+)
+
+ROOMY = [SocketLoad(burst=100, capacity=900, spare=350)]
+TICK = 10.025
+NOTHING = Traffic(0, 100, is_between_frames=False)
+HALF_A_FRAME = Traffic(50, 100, is_between_frames=False)
+A_FRAME = Traffic(100, 100, is_between_frames=True)
+
+
+def fixed(sockets=ROOMY):
+    return Wakeups(sockets, follows=False)
+
+
+def test_a_short_burst_is_read_at_once_and_a_long_one_is_left_to_arrive():
+    assert fixed().after_packet(10, TICK, live_streams=16) == 10
+    assert fixed().after_packet(10, TICK, live_streams=17) == pytest.approx(10.0025)
+    assert Wakeups(ROOMY, follows=True).after_packet(10, TICK, live_streams=1000) == 10
+
+
+def test_the_sockets_are_polled_only_in_mid_frame():
+    assert fixed().after_read(10, TICK, NOTHING) == ON_PACKET
+    assert fixed().after_read(10, TICK, A_FRAME) == ON_PACKET
+    assert fixed().after_read(10, TICK, HALF_A_FRAME) == pytest.approx(10.0025)
+
+
+@pytest.mark.parametrize(("tick_in", "poll_in"), [(0.003, 0.0015), (0.0002, 0.0005)])
+def test_polls_come_closer_before_a_tick_but_never_spin(tick_in, poll_in):
+    assert fixed().after_read(0, tick_in, HALF_A_FRAME) == pytest.approx(poll_in)
+
+
+def test_the_follow_clock_polls_only_large_frames_and_briefly():
+    wakeups = Wakeups(ROOMY, follows=True)
+    assert wakeups.after_read(0, TICK, Traffic(30, 64, is_between_frames=False)) == ON_PACKET
+    assert wakeups.after_read(0, TICK, HALF_A_FRAME) == pytest.approx(0.00025)
+
+
+def test_a_buffer_smaller_than_a_burst_is_emptied_before_it_is_half_full():
+    wakeups = fixed([SocketLoad(burst=1000, capacity=180, spare=0)])
+    assert wakeups.after_read(0, TICK, HALF_A_FRAME) == pytest.approx(90 * 2e-6)
+
+
+def test_frames_that_wake_us_faster_than_polling_would_are_polled():
+    wakeups = fixed()
+    assert wakeups.after_read(0, TICK, A_FRAME) == ON_PACKET
+    assert wakeups.after_read(0.001, TICK, A_FRAME) == pytest.approx(0.0035)
+    assert wakeups.after_read(0.003, TICK, A_FRAME) == ON_PACKET
+    assert wakeups.after_read(0.01, TICK, A_FRAME) == ON_PACKET
+
+
+def test_a_deferred_read_waits_and_then_leaves_the_rest_to_the_tick():
+    wakeups = fixed()
+    wakeups.deferred.until = 10.022
+    assert wakeups.after_read(10, TICK, HALF_A_FRAME) == 10.022
+    assert wakeups.after_read(10.022, TICK, A_FRAME) == TICK
+
+
+def test_only_a_stall_is_read_in_more_than_a_time_slice():
+    assert not has_stalled(10.29, due_at=10)
+    assert end_of_reading(10.29, due_at=10) == pytest.approx(10.292)
+    assert has_stalled(10.31, due_at=10)
+    assert end_of_reading(10.31, due_at=10) == pytest.approx(10.56)
