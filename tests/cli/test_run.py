@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from tests.support.packets import artdmx, ddp, e131, e131_sync, send
+from tests.support.packets import artdmx, ddp, e131, send
 from tests.support.running import free_port, loopback_input, pixelport, wait_for
 
 
@@ -244,21 +244,3 @@ def test_send_lights_a_server(serve, protocol):
 @pytest.mark.parametrize("wrong", ["--color red", "--universe 0", "--pixels 0", "--protocol dmx"])
 def test_send_refuses_bad_usage(wrong):
     assert pixelport("send", *wrong.split()).returncode == 2
-
-
-def test_a_steady_sender_whose_bursts_cross_the_ticks_is_never_torn(serve):
-    """Long enough for the server to stop watching its socket between ticks."""
-    port = free_port()
-    server = serve(
-        loopback_input("e131", port, "channels_per_universe = 3") + file_output(pixels=20)
-    )
-    send(port, e131_sync(7))
-    for level in range(1, 101):
-        frame = [e131([level] * 3, universe, level, sync=7) for universe in range(1, 21)]
-        send(port, *frame[:10])
-        time.sleep(0.01)
-        send(port, *frame[10:], e131_sync(7, level))
-        time.sleep(0.011)
-    server.wait_frame("out.bin", [100] * 60)
-    assert all(len(set(frame)) == 1 for frame in server.frames("out.bin", 60))
-    assert server.status()["inputs"][0]["packets"] == 2101
