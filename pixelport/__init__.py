@@ -14,10 +14,25 @@ from pixelport.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pixelport.app import Server
+    from pixelport.outputs.driver import DeviceError, Driver, DriverSettings
 
-__all__ = ["InputError", "RunError", "Server", "__version__", "run"]
+__all__ = [
+    "DeviceError",
+    "Driver",
+    "DriverSettings",
+    "InputError",
+    "RunError",
+    "Server",
+    "__version__",
+    "run",
+]
 
-_MODULE_OF = {"Server": "pixelport.app"}
+_MODULE_OF = {
+    "Server": "pixelport.app",
+    "DeviceError": "pixelport.outputs.driver",
+    "Driver": "pixelport.outputs.driver",
+    "DriverSettings": "pixelport.outputs.driver",
+}
 
 
 def run(config: str | PathLike[str] | None = None, *, demo: bool = False) -> None:

@@ -1,6 +1,7 @@
 """Text that comes from files and packets, and text that goes to people."""
 
 import codecs
+import datetime
 import os
 import traceback
 from collections.abc import Iterable, Sequence
@@ -42,6 +43,18 @@ def decode_text(data: bytes) -> str:
             # What Windows editors call ANSI.
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def shown(value: object) -> str:
+    """A value as the message about it quotes it."""
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge number"
+    if isinstance(value, bool | datetime.date | datetime.time):
+        return str(value).lower()
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:

@@ -13,8 +13,8 @@ from pixelport.config.load import load_plan
 from pixelport.config.parts import unknown_part
 from pixelport.diagnostics.report import part_notes
 from pixelport.errors import InputError
+from pixelport.hardware.needs import level_shifter
 from pixelport.mapping.parts import PARTS, Part, find_part
-from pixelport.outputs.wiring import level_shifter
 
 _EXAMPLE_PIXELS = 1024
 

@@ -1,7 +1,6 @@
 """`pixelport waveform`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,9 +13,10 @@ from pixelport.config.tables import shown
 from pixelport.errors import InputError, RunError
 from pixelport.hardware.boards import BOARDS
 from pixelport.hardware.machine import Machine, this_board
+from pixelport.hardware.waveform import vcd_lines
 from pixelport.mapping.parts import name_key
 from pixelport.mapping.render import solid_frame
-from pixelport.outputs.waveform import trace_frame, vcd_lines
+from pixelport.outputs.traits import traits_of
 from pixelport.text import printable, suggestion
 
 # Three times what one wire carries, and about 10 MB of text.
@@ -43,11 +43,9 @@ def command(
     chosen = _traceable(_find(load_plan(config), output))
     if board is not None and name_key(board) not in BOARDS:
         raise InputError(f"unknown board {shown(board)}: {suggestion(board, BOARDS)}")
-    if board:
-        boards = Machine(name_key(board)).boards_for(replace(chosen, board="auto"))
-    else:
-        boards = Machine(this_board()).boards_for(chosen)
-    trace = trace_frame(chosen, solid_frame(chosen.chain, colour), boards)
+    usual = Machine(this_board()).boards_for(chosen.board)
+    boards = [BOARDS[name_key(board)]] if board else usual
+    trace = traits_of(chosen).trace(solid_frame(chosen.chain, colour), boards)
     lines = vcd_lines(trace, f"{chosen.name}, {chosen.chain.part.name}")
     if to is None or str(to) == "-":
         sys.stdout.writelines(lines)
@@ -75,11 +73,8 @@ def _find(plan: Plan, name: str | None) -> Output:
 
 
 def _traceable(output: Output) -> Output:
-    if output.settings.host:
-        raise InputError(
-            f"output {shown(output.name)} sends {output.driver} packets, and the controller at "
-            "the far end makes the signal: choose an output with a data line"
-        )
+    if reason := traits_of(output).why_no_trace():
+        raise InputError(f"output {shown(output.name)} {reason}: choose an output with a data line")
     if output.chain.frame_bytes > _MOST_FRAME_BYTES:
         raise InputError(
             f"output {shown(output.name)} has {output.chain.wire_pixels} pixels, more than one "

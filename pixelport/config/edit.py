@@ -9,9 +9,11 @@ from typing import Any, Literal
 import msgspec
 from msgspec import inspect
 
+from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.problems import ConfigError, Place, Problem, Problems
-from pixelport.config.schema import ConfigFile
+from pixelport.config.schema import ConfigFile, OutputTable
 from pixelport.config.tables import read_table
+from pixelport.keys import keys_of
 from pixelport.text import suggestion
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -47,7 +49,13 @@ def type_at(place: Place) -> inspect.Type:
     info: inspect.Type = root_table()
     for depth, step in enumerate(place, 1):
         if isinstance(info, inspect.StructType) and isinstance(step, str):
-            keys = {field.name: field.type for field in info.fields}
+            keys = {name: key.type for name, key in keys_of(info.cls).items()}
+            if info.cls is OutputTable:
+                # Which driver the output has is settled only once all the edits are made.
+                for _, own in keys_by_driver(installed=True):
+                    keys = {name: key.type for name, key in own.items()} | keys
+                    if step in keys:
+                        break
             if step not in keys:
                 at = (*place[: depth - 1], step[:64])
                 raise refusal(at, f"unknown key: {suggestion(step, keys)}")

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from msgspec import structs
 
-from pixelport.config.drivers import FEEDS_A_CONTROLLER, MAKES_THE_SIGNAL, resolve_settings
+from pixelport.config.driver_tables import usable_driver
+from pixelport.config.drivers import resolve_settings
 from pixelport.config.inputs import channel_of_address
 from pixelport.config.ledmap import Ledmap, read_ledmap
 from pixelport.config.parts import unknown_part
 from pixelport.config.plan import Input, Output, Supply
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import (
+    DEFAULT_DRIVER,
     INHERITED_KEYS,
     MAX_CHANNELS,
     MAX_PIXELS,
@@ -26,6 +28,8 @@ from pixelport.errors import InputError
 from pixelport.mapping.loss import Loss
 from pixelport.mapping.parts import PARTS, Part, find_part
 from pixelport.mapping.strings import COLOURS, Chain, String
+from pixelport.outputs.driver import Driver
+from pixelport.outputs.traits import Traits, traits_class
 from pixelport.text import suggestion
 
 # Stands in where the part decides nothing but the estimates: plain GRB, 8 bits.
@@ -78,14 +82,22 @@ class OutputResolver:
         if name in self._names:
             self._problems.add((*at, "name"), f"two outputs are named {shown(name)}: rename one")
         self._names.add(name)
-        part = self._part(table, at)
-        settings = resolve_settings(table, part, self._folder, at, self._problems)
+        driver = self._driver(table, at)
+        traits = traits_class(driver)
+        part = self._part(table, traits, at)
+        settings = resolve_settings(table, driver, part, self._folder, at, self._problems)
+        bits = part.bits if settings is None else traits.wire_bits(settings, part)
+        if settings is None:
+            # A stand-in, so that the strings and the outputs after this one are still checked.
+            driver = usable_driver(DEFAULT_DRIVER)[1]
+        order = COLOURS[: part.colours] if traits.feeds_controller else part.order
         return Output(
             name,
             table.driver,
-            settings,
+            driver,
+            driver.Settings() if settings is None else settings,
             server.board,
-            Chain(part, settings.bits or part.bits, self._strings(table, name, part, at)),
+            Chain(part, bits, self._strings(table, name, part, order, at)),
             fps=table.fps or server.fps,
             has_own_fps=table.fps is not None,
             loss=Loss(
@@ -99,6 +111,13 @@ class OutputResolver:
             interpolate=table.interpolate,
         )
 
+    def _driver(self, table: OutputTable, at: Place) -> type[Driver]:
+        try:
+            return usable_driver(table.driver)[1]
+        except InputError as error:
+            self._problems.add((*at, "driver"), str(error))
+            return usable_driver(DEFAULT_DRIVER)[1]
+
     def _look(self, text: str | None, at: Place) -> tuple[int, ...]:
         try:
             return () if text is None else parse_colour(text)
@@ -106,12 +125,12 @@ class OutputResolver:
             self._problems.add(at, str(error))
             return ()
 
-    def _part(self, table: OutputTable, at: Place) -> Part:
+    def _part(self, table: OutputTable, traits: type[Traits], at: Place) -> Part:
         if table.part is not None:
             if part := find_part(table.part, self._parts):
                 return part
             self._problems.add((*at, "part"), unknown_part(table.part, self._parts))
-        elif table.driver in MAKES_THE_SIGNAL or any(s.supply for s in (table, *table.string)):
+        elif traits.on_pins or any(s.supply for s in (table, *table.string)):
             self._problems.add(
                 (*at, "part"),
                 'is missing, and timing and current depend on it: set it, as in part = "WS2812C". '
@@ -119,9 +138,11 @@ class OutputResolver:
             )
         return _DEFAULT_PART
 
-    def _strings(self, table: OutputTable, name: str, part: Part, at: Place) -> tuple[String, ...]:
+    def _strings(
+        self, table: OutputTable, name: str, part: Part, order: str, at: Place
+    ) -> tuple[String, ...]:
         if not table.string:
-            return (self._string(table, table, name, part, at, at),)
+            return (self._string(table, table, name, part, order, at, at),)
         for key in StringTable.__struct_fields__:
             value = getattr(table, key)
             if value is not None and key not in ("name", *INHERITED_KEYS):
@@ -131,7 +152,7 @@ class OutputResolver:
                     "move it under an [[output.string]]",
                 )
         return tuple(
-            self._string(each, table, f"{name}-{n + 1}", part, (*at, "string", n), at)
+            self._string(each, table, f"{name}-{n + 1}", part, order, (*at, "string", n), at)
             for n, each in enumerate(table.string)
         )
 
@@ -141,6 +162,7 @@ class OutputResolver:
         output: OutputTable,
         default_name: str,
         part: Part,
+        usual_order: str,
         at: Place,
         output_at: Place,
     ) -> String:
@@ -160,7 +182,6 @@ class OutputResolver:
         if not pixels and not self._problems.has((*at, "ledmap")):
             self._problems.add((*at, "pixels"), "is missing: give the number of lit pixels")
         format_ = table.format or "rgb"
-        usual_order = COLOURS[: part.colours] if output.driver in FEEDS_A_CONTROLLER else part.order
         string = String(
             name=table.name or default_name,
             pixels=pixels or 1,

@@ -5,16 +5,9 @@ from ipaddress import IPv4Network
 from pathlib import Path
 
 from pixelport.config.playback import Playback
-from pixelport.config.schema import (
-    Board,
-    ConfigFile,
-    DriverName,
-    OutputTable,
-    ServerTable,
-)
-from pixelport.mapping.loss import Loss
+from pixelport.config.schema import ConfigFile, ServerTable
 from pixelport.mapping.parts import Part
-from pixelport.mapping.strings import Chain
+from pixelport.outputs.driver import Output as Output
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 
@@ -68,21 +61,6 @@ class Supply:
     name: str
     volts: float
     amps: float | None  # None: no limit
-
-
-@dataclass(frozen=True, slots=True)
-class Output:
-    name: str
-    driver: DriverName
-    # Only the driver's own keys are set here, with their defaults filled in and paths absolute.
-    settings: OutputTable
-    board: Board
-    chain: Chain
-    fps: float
-    has_own_fps: bool
-    loss: Loss
-    dither: bool
-    interpolate: bool
 
 
 @dataclass(frozen=True, slots=True)

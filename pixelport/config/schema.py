@@ -1,12 +1,20 @@
-"""The tables and keys of a config file. None means that the file leaves a key unset."""
+"""The tables and keys of a config file. A driver's own keys are in its module.
+
+A key is one field here, and one row in the docs. The reader, the page's forms and the lock on edits
+over HTTP follow from the field. Leave out `network=True` on any key that names a file, a device, a
+pin or a secret. None means that the file leaves a key unset.
+"""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from pixelport.hardware.boards import BoardName
+from pixelport.keys import Name, Offset, PathText, Port, Priority, Slots, Universe, key
 from pixelport.mapping.strings import Format
 from pixelport.protocols.packets import Protocol
 
+# Far above any real show, and low enough that a wrong or hostile file is refused at once.
 MAX_FILE_BYTES = 16_000_000
 MAX_PIXELS = 4_000_000
 MAX_CHANNELS = 16_000_000
@@ -14,15 +22,11 @@ MAX_FPS = 1000
 MAX_TABLES = {"input": 1000, "output": 1000, "string": 20_000}
 MAX_OTHER_TABLES = 1000
 
-DriverName = Literal["preview", "file", "spi", "rpi", "serial", "ddp", "e131", "artnet"]
-SerialProtocol = Literal["adalight", "awa", "tpm2", "enttec"]
-Board = Literal["auto", "pi3", "pi4", "pi5"]
+DEFAULT_DRIVER = "preview"
+
 OnLoss = Literal["hold", "black", "fade", "look"]
 Merge = Literal["htp", "ltp"]
 
-Name = Annotated[str, Meta(min_length=1, max_length=255)]
-PathText = Annotated[str, Meta(min_length=1, max_length=4096)]
-Port = Annotated[int, Meta(ge=1, le=65535)]
 Fps = Annotated[float, Meta(ge=0.1, le=MAX_FPS)]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
 Interval = Annotated[float, Meta(ge=0.01, le=86400)]
@@ -30,106 +34,195 @@ Percent = Annotated[float, Meta(ge=0, le=100)]
 Channel = Annotated[int, Meta(ge=1, le=MAX_CHANNELS)]
 Pixels = Annotated[int, Meta(ge=1, le=MAX_PIXELS)]
 PixelsOrNone = Annotated[int, Meta(ge=0, le=MAX_PIXELS)]
-Universe = Annotated[int, Meta(ge=0, le=63999)]
-Slots = Annotated[int, Meta(ge=1, le=512)]
-Priority = Annotated[int, Meta(ge=0, le=200)]
-Offset = Annotated[int, Meta(ge=0, le=2**32 - 1)]
 Volts = Annotated[float, Meta(ge=1, le=60)]
 Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
 Nanoseconds = Annotated[int, Meta(ge=10, le=100_000)]
+Window = tuple[Nanoseconds, Nanoseconds]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
 class Table(Struct, frozen=True, kw_only=True):
-    pass
+    """Every field has a default, so that a wrong key can be reported and then left unset."""
 
 
 class ServerTable(Table, frozen=True):
-    name: Name = "pixelport"
-    fps: Fps = 40.0
-    clock: Literal["fixed", "follow"] = "fixed"
-    keep_alive: Interval = 0.5
-    merge: Merge = "htp"
-    on_loss: OnLoss = "hold"
-    hold_time: Seconds = 0.0
-    fade_time: Seconds = 1.0
-    look: str = "402810"
-    max_sources: Annotated[int, Meta(ge=1, le=256)] = 32
-    discovery: bool = True
-    board: Board = "auto"
+    name: Annotated[Name, key("Shown here, and to consoles", "Server", network=True)] = "pixelport"
+    fps: Annotated[Fps, key("Frames a second, for every output", "Server", network=True)] = 40.0
+    clock: Annotated[
+        Literal["fixed", "follow"],
+        key("follow sends each frame as it completes", "Server", network=True),
+    ] = "fixed"
+    keep_alive: Annotated[Interval, key("Seconds between repeats, with follow", network=True)] = 0.5
+    merge: Annotated[Merge, key("Between sources of equal priority", "Server", network=True)] = (
+        "htp"
+    )
+    on_loss: Annotated[OnLoss, key("When the last source stops", "Signal loss", network=True)] = (
+        "hold"
+    )
+    hold_time: Annotated[
+        Seconds, key("Seconds before that happens", "Signal loss", network=True)
+    ] = 0.0
+    fade_time: Annotated[Seconds, key("Seconds that a fade takes", "Signal loss", network=True)] = (
+        1.0
+    )
+    look: Annotated[str, key("RRGGBB, for on_loss = look", "Signal loss", network=True)] = "402810"
+    max_sources: Annotated[int, Meta(ge=1, le=256), key("Senders at one time", network=True)] = 32
+    discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
+    board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
 
 
 class WebTable(Table, frozen=True):
-    enabled: bool = True
-    listen: Name = "127.0.0.1:8080"
-    token: Name | None = None
+    enabled: Annotated[bool, key("Serve the dashboard and its API")] = True
+    listen: Annotated[Name, key("An address and a port")] = "127.0.0.1:8080"
+    token: Annotated[Name | None, key("Required to listen beyond loopback")] = None
 
 
 class InputTable(Table, frozen=True):
-    protocol: Protocol | None = None
-    listen: Name = "0.0.0.0"
-    port: Port | None = None
-    universe: Universe | None = None
-    universes: Annotated[int, Meta(ge=1, le=63999)] | None = None
-    channels_per_universe: Slots | None = None
-    channels: Channel | None = None
-    start_channel: Channel = 1
-    multicast: bool | None = None
-    interface: Name | None = None
-    offset: Offset | None = None
-    priority: Priority | None = None
-    timeout: Interval | None = None
-    release_after: Interval | None = None
-    on_sync_loss: Literal["run", "freeze"] | None = None
-    art_address: bool | None = None
-    allow: Annotated[tuple[Name, ...], Meta(min_length=1, max_length=1000)] | None = None
+    protocol: Annotated[Protocol | None, key("What the sender speaks", "Patch", network=True)] = (
+        None
+    )
+    universe: Annotated[
+        Universe | None, key("The first. Default: 1, or 0 for Art-Net", "Patch", network=True)
+    ] = None
+    universes: Annotated[
+        Annotated[int, Meta(ge=1, le=63999)] | None,
+        key("Default: as many as the strings need", "Patch", network=True),
+    ] = None
+    channels_per_universe: Annotated[Slots | None, key("Default: 510", "Patch", network=True)] = (
+        None
+    )
+    offset: Annotated[
+        Offset | None, key("The byte that lands on the start channel", "Patch", network=True)
+    ] = None
+    channels: Annotated[
+        Channel | None, key("Default: as many as the strings need", "Patch", network=True)
+    ] = None
+    start_channel: Annotated[
+        Channel, key("Where it lands on the canvas", "Patch", network=True)
+    ] = 1
+    listen: Annotated[Name, key("An address of this machine", "Network", network=True)] = "0.0.0.0"
+    port: Annotated[Port | None, key("Default: the protocol's", "Network", network=True)] = None
+    multicast: Annotated[bool | None, key("Default: yes", "Network", network=True)] = None
+    interface: Annotated[Name | None, key("The network for multicast", "Network", network=True)] = (
+        None
+    )
+    allow: Annotated[
+        Annotated[tuple[Name, ...], Meta(min_length=1, max_length=1000)] | None,
+        key("Addresses or networks. Default: anyone", "Network", network=True),
+    ] = None
+    priority: Annotated[
+        Priority | None, key("0 to 200, in place of the packets' own", "Sources", network=True)
+    ] = None
+    timeout: Annotated[
+        Interval | None, key("Seconds of silence that end a source", "Sources", network=True)
+    ] = None
+    release_after: Annotated[
+        Interval | None, key("Seconds of zeros that let go", "Sources", network=True)
+    ] = None
+    on_sync_loss: Annotated[
+        Literal["run", "freeze"] | None, key("When sync packets stop", "Sources", network=True)
+    ] = None
+    art_address: Annotated[
+        bool | None, key("Let consoles readdress this input", "Sources", network=True)
+    ] = None
 
 
 class SupplyTable(Table, frozen=True):
-    name: Name | None = None
-    volts: Volts | None = None
-    amps: Annotated[float, Meta(ge=0.001, le=1_000_000)] | None = None
+    name: Annotated[Name | None, key("What strings call it", "Supply", network=True)] = None
+    volts: Annotated[Volts | None, key("Such as 5 or 12", "Supply", network=True)] = None
+    amps: Annotated[
+        Annotated[float, Meta(ge=0.001, le=1_000_000)] | None,
+        key("The budget. Default: no limit", "Supply", network=True),
+    ] = None
 
 
 class PartTable(Table, frozen=True):
-    name: Name | None = None
-    like: Name | None = None
-    order: Name | None = None
-    bits: Literal[8, 16] | None = None
-    volts: tuple[Volts, Volts] | None = None
-    colour_ma: Annotated[tuple[Milliamps, ...], Meta(min_length=1, max_length=4)] | None = None
-    idle_ma: Milliamps | None = None
-    current_model: Literal["sum", "max"] | None = None
-    logic_high_volts: Volts | None = None
-    t0h: tuple[Nanoseconds, Nanoseconds] | None = None
-    t1h: tuple[Nanoseconds, Nanoseconds] | None = None
-    t0l: tuple[Nanoseconds, Nanoseconds] | None = None
-    t1l: tuple[Nanoseconds, Nanoseconds] | None = None
-    shortest_bit_ns: Nanoseconds | None = None
-    reset_us: Annotated[int, Meta(ge=1, le=10_000)] | None = None
+    name: Annotated[Name | None, key("What outputs call it", network=True)] = None
+    like: Annotated[Name | None, key("The part to start from", network=True)] = None
+    order: Annotated[Name | None, key("On the wire, such as GRB", network=True)] = None
+    bits: Annotated[Literal[8, 16] | None, key("Per colour", network=True)] = None
+    volts: Annotated[tuple[Volts, Volts] | None, key("Lowest and highest", network=True)] = None
+    colour_ma: Annotated[
+        Annotated[tuple[Milliamps, ...], Meta(min_length=1, max_length=4)] | None,
+        key("At full level: one figure, or one for each colour", network=True),
+    ] = None
+    idle_ma: Annotated[Milliamps | None, key("The current of a dark pixel", network=True)] = None
+    current_model: Annotated[
+        Literal["sum", "max"] | None,
+        key("max: the brightest colour sets the current", network=True),
+    ] = None
+    logic_high_volts: Annotated[
+        Volts | None, key("The lowest level that reads as high", network=True)
+    ] = None
+    t0h: Annotated[Window | None, key("The high time of a 0, in ns", network=True)] = None
+    t1h: Annotated[Window | None, key("The high time of a 1, in ns", network=True)] = None
+    t0l: Annotated[Window | None, key("The low time of a 0, in ns", network=True)] = None
+    t1l: Annotated[Window | None, key("The low time of a 1, in ns", network=True)] = None
+    shortest_bit_ns: Annotated[Nanoseconds | None, key("The shortest whole bit", network=True)] = (
+        None
+    )
+    reset_us: Annotated[
+        Annotated[int, Meta(ge=1, le=10_000)] | None,
+        key("The low time that ends a frame", network=True),
+    ] = None
 
 
 class StringTable(Table, frozen=True):
-    name: Name | None = None
-    pixels: Pixels | None = None
-    start_channel: Channel | None = None
-    address: Name | None = None
-    format: Format | None = None
-    canvas_order: Name | None = None
-    group: PixelsOrNone | None = None
-    zigzag: PixelsOrNone | None = None
-    reverse: bool | None = None
-    nulls_before: PixelsOrNone | None = None
-    nulls_after: PixelsOrNone | None = None
-    order: Name | None = None
-    gamma: Annotated[float, Meta(ge=0.1, le=10)] | None = None
-    brightness: Percent | None = None
-    white_balance: Annotated[tuple[Percent, ...], Meta(min_length=3, max_length=4)] | None = None
-    extract_white: bool | None = None
-    supply: Name | None = None
-    ledmap: PathText | None = None
-    width: Pixels | None = None
-    positions: tuple[tuple[Coordinate, Coordinate], ...] | None = None
+    name: Annotated[Name | None, key("Default: from the output's", "Pixels", network=True)] = None
+    pixels: Annotated[
+        Pixels | None, key("Lit pixels, not counting nulls", "Pixels", network=True)
+    ] = None
+    order: Annotated[
+        Name | None, key("On the wire, such as GRB. Default: the part's", "Pixels", network=True)
+    ] = None
+    start_channel: Annotated[
+        Channel | None, key("Default: right after the string before", "Pixels", network=True)
+    ] = None
+    address: Annotated[
+        Name | None, key("Instead of a channel: universe/slot", "Pixels", network=True)
+    ] = None
+    format: Annotated[Format | None, key("Of the data that arrives", "Pixels", network=True)] = None
+    supply: Annotated[Name | None, key("The supply that feeds it", "Pixels", network=True)] = None
+    reverse: Annotated[bool | None, key("Data enters at the far end", "Mapping", network=True)] = (
+        None
+    )
+    zigzag: Annotated[
+        PixelsOrNone | None, key("Pixels in each row of a snake", "Mapping", network=True)
+    ] = None
+    group: Annotated[
+        PixelsOrNone | None, key("Pixels that act as one", "Mapping", network=True)
+    ] = None
+    nulls_before: Annotated[
+        PixelsOrNone | None, key("Dark pixels at the start", "Mapping", network=True)
+    ] = None
+    nulls_after: Annotated[
+        PixelsOrNone | None, key("Dark pixels at the end", "Mapping", network=True)
+    ] = None
+    width: Annotated[Pixels | None, key("Columns in the preview", "Mapping", network=True)] = None
+    ledmap: Annotated[PathText | None, key("A WLED ledmap.json", "Mapping", network="remove")] = (
+        None
+    )
+    positions: Annotated[
+        tuple[tuple[Coordinate, Coordinate], ...] | None,
+        key("[x, y] of each pixel, for the preview", "Mapping", network=True),
+    ] = None
+    brightness: Annotated[Percent | None, key("Percent. Default: 100", "Colour", network=True)] = (
+        None
+    )
+    gamma: Annotated[
+        Annotated[float, Meta(ge=0.1, le=10)] | None,
+        key("Default: 1, which changes nothing", "Colour", network=True),
+    ] = None
+    white_balance: Annotated[
+        Annotated[tuple[Percent, ...], Meta(min_length=3, max_length=4)] | None,
+        key("Percent of red, green, blue, white", "Colour", network=True),
+    ] = None
+    extract_white: Annotated[
+        bool | None, key("Use the white LED for what R, G and B share", "Colour", network=True)
+    ] = None
+    canvas_order: Annotated[
+        Name | None, key("Of the data that arrives. Default: RGB", "Colour", network=True)
+    ] = None
 
 
 # On an output that lists its strings, these keys are the strings' defaults.
@@ -146,50 +239,54 @@ INHERITED_KEYS = (
 
 
 class OutputTable(StringTable, frozen=True):
-    driver: DriverName = "preview"
-    part: Name | None = None
-    fps: Fps | None = None
-    on_loss: OnLoss | None = None
-    hold_time: Seconds | None = None
-    fade_time: Seconds | None = None
-    look: str | None = None
-    dither: bool = False
-    interpolate: bool = False
-    # Which drivers take which of the keys below is in `drivers.py`.
-    path: PathText | None = None
-    device: PathText | None = None
-    speed_hz: Annotated[int, Meta(ge=10_000, le=125_000_000)] | None = None
-    gpio: Annotated[int, Meta(ge=0, le=53)] | None = None
-    dma: Annotated[int, Meta(ge=0, le=14)] | None = None
-    invert: bool | None = None
-    protocol: SerialProtocol | None = None
-    baud: Annotated[int, Meta(ge=300, le=12_000_000)] | None = None
-    host: Name | None = None
-    port: Port | None = None
-    source_port: Port | None = None
-    interface: Name | None = None
-    universe: Universe | None = None
-    channels_per_universe: Slots | None = None
-    offset: Offset | None = None
-    priority: Priority | None = None
-    sync: bool | None = None
-    sync_universe: Annotated[int, Meta(ge=1, le=63999)] | None = None
-    bits: Literal[8, 16] | None = None
+    """The keys of every output. `driver_tables.py` derives a table with each driver's own."""
+
+    name: Annotated[Name | None, key("Default: output-1, output-2...", "Output", network=True)] = (
+        None
+    )
+    driver: Annotated[str, key("Where the frames go", "Output", network=True)] = DEFAULT_DRIVER
+    part: Annotated[Name | None, key("The type of LED", "Output", network=True)] = None
+    fps: Annotated[Fps | None, key("Default: the server's", "Output", network=True)] = None
+    on_loss: Annotated[
+        OnLoss | None, key("When the last source stops", "Signal loss", network=True)
+    ] = None
+    hold_time: Annotated[
+        Seconds | None, key("Seconds before that happens", "Signal loss", network=True)
+    ] = None
+    fade_time: Annotated[
+        Seconds | None, key("Seconds that a fade takes", "Signal loss", network=True)
+    ] = None
+    look: Annotated[str | None, key("RRGGBB, for on_loss = look", "Signal loss", network=True)] = (
+        None
+    )
+    dither: Annotated[bool, key("Smooths dim levels", network=True)] = False
+    interpolate: Annotated[bool, key("Blends between slow frames", network=True)] = False
     string: tuple[StringTable, ...] = ()
 
 
 class PlaybackTable(Table, frozen=True):
-    folder: PathText | None = None
-    takeover: Literal["channels", "all"] = "channels"
-    first_channel: Channel = 1
+    # Not even removed over the network: the files of [[play]] would be looked for elsewhere.
+    folder: Annotated[PathText | None, key("Where the sequences are")] = None
+    takeover: Annotated[
+        Literal["channels", "all"], key("What a live sender takes from a sequence", network=True)
+    ] = "channels"
+    first_channel: Annotated[
+        Channel, key("The sequence's channel that lands on channel 1", network=True)
+    ] = 1
 
 
 class PlayTable(Table, frozen=True):
-    files: Annotated[tuple[PathText, ...], Meta(min_length=1, max_length=10_000)] | None = None
-    days: Annotated[tuple[Name, ...], Meta(min_length=1, max_length=14)] | None = None
-    start: Name | None = None
-    end: Name | None = None
-    loop: bool = True
+    files: Annotated[
+        Annotated[tuple[PathText, ...], Meta(min_length=1, max_length=10_000)] | None,
+        key("The sequences, in order", network="remove"),
+    ] = None
+    days: Annotated[
+        Annotated[tuple[Name, ...], Meta(min_length=1, max_length=14)] | None,
+        key("Such as fri-sun. Default: daily", network=True),
+    ] = None
+    start: Annotated[Name | None, key("A time of day. Default: midnight", network=True)] = None
+    end: Annotated[Name | None, key("A time of day. Default: midnight", network=True)] = None
+    loop: Annotated[bool, key("Start again after the last file", network=True)] = True
 
 
 class ConfigFile(Table, frozen=True):

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pixelport.config.drivers import FEEDS_A_CONTROLLER, span_of
 from pixelport.config.plan import Input, Output, Plan, Supply
-from pixelport.diagnostics.report import max_fps, output_notes, plan_warnings
+from pixelport.diagnostics.report import output_notes, plan_warnings
 from pixelport.hardware.boards import HEADER_PIN_OF_GPIO
 from pixelport.hardware.machine import Machine, this_machine
+from pixelport.hardware.needs import level_shifter
+from pixelport.hardware.signal import Signal
 from pixelport.mapping.strings import String
-from pixelport.outputs.drivers.spi import DEFAULT_BUFSIZ, bufsiz_setting
-from pixelport.outputs.signals import Signal, SpiSignal, signal_of
-from pixelport.outputs.wiring import level_shifter, wirings_of
+from pixelport.outputs.devices import max_fps
+from pixelport.outputs.traits import traits_of
+from pixelport.outputs.wiring import wirings_of
 
 Facts = dict[str, Any]
 
@@ -89,13 +90,13 @@ def _volts(output: Output, string: String, plan: Plan) -> float:
 
 
 def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
-    chain = output.chain
+    chain, traits = output.chain, traits_of(output)
     limit = max_fps(output, plan.outputs)
     watts = sum(chain.white_amps(s) * _volts(output, s, plan) for s in chain.strings)
     facts: Facts = {
         "name": output.name,
         "driver": output.driver,
-        "target": _target(output),
+        "target": traits.target_text(),
         "part": chain.part.name,
         "estimated": chain.part.estimated,
         "pixels": chain.pixels,
@@ -108,25 +109,14 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "max_watts": round(watts, 2),
         "strings": [_string(output, string, plan) for string in chain.strings],
     }
-    if output.driver not in FEEDS_A_CONTROLLER:
+    if not traits.feeds_controller:
         needed, reason = level_shifter(chain.part, _volts(output, chain.strings[0], plan))
         facts["level_shifter"] = {"needed": needed, "reason": reason}
-    if signal := signal_of(output, machine.boards_for(output)):
-        facts["signal"] = _signal(output, signal)
+    if signal := traits.signal(machine.boards_for(output.board)):
+        facts["signal"] = _signal(signal) | traits.signal_facts(machine)
         facts["timing"] = list(_timing(signal))
         facts["wiring"] = list(_wiring(output, plan, machine))
     return facts
-
-
-def _target(output: Output) -> str | None:
-    settings, span = output.settings, span_of(output)
-    if settings.host:
-        unit = "bytes" if output.driver == "ddp" else "universes"
-        size = f" of {settings.channels_per_universe}" if settings.channels_per_universe else ""
-        return f"{settings.host}:{settings.port}, {unit} {span.start}-{span[-1]}{size}"
-    if settings.protocol:
-        return f"{settings.device}, {settings.protocol} at {settings.baud} baud"
-    return settings.path or settings.device or (f"GPIO {settings.gpio}" if settings.gpio else None)
 
 
 def _string(output: Output, string: String, plan: Plan) -> Facts:
@@ -160,17 +150,9 @@ def _addresses(string: String, plan: Plan) -> Iterator[Facts]:
             yield facts | {"offset": first + shift, "end_offset": last + shift}
 
 
-def _signal(output: Output, signal: Signal) -> Facts:
+def _signal(signal: Signal) -> Facts:
     symbols = signal.symbols and [signal.symbols.pattern(bit) for bit in (0, 1)]
-    if not isinstance(signal, SpiSignal):
-        return {"symbols": symbols, "speed_hz": signal.bit_rate_hz * signal.symbols.length}
-    size = signal.transfer_bytes(output.chain.wire_pixels)
-    return {
-        "symbols": symbols,
-        "speed_hz": signal.speed_hz,
-        "transfer_bytes": size,
-        "cmdline": bufsiz_setting(size) if symbols and size > DEFAULT_BUFSIZ else None,
-    }
+    return {"symbols": symbols, "speed_hz": signal.speed_hz}
 
 
 def _timing(signal: Signal) -> Iterator[Facts]:
@@ -193,8 +175,8 @@ def _wiring(output: Output, plan: Plan, machine: Machine) -> Iterator[Facts]:
     for wiring in wirings_of(output, plan.outputs, machine):
         yield {
             "board": wiring.board,
-            "data": pin(wiring.data),
-            "clock": pin(wiring.clock),
-            "boot_lines": list(wiring.boot_lines),
+            "data": pin(wiring.pins.data),
+            "clock": pin(wiring.pins.clock),
+            "boot_lines": list(wiring.needs.boot_lines),
             "clashes": [clash.text for clash in wiring.clashes],
         }

@@ -2,6 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
+
+# "auto", or a key of BOARDS.
+BoardName = Literal["auto", "pi3", "pi4", "pi5"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from pixelport.config.plan import Output
-from pixelport.hardware.boards import BOARDS, Pi, board_of_model
+from pixelport.hardware.boards import BOARDS, BoardName, Pi, board_of_model
 from pixelport.hardware.boot_config import BootConfig, parse_boot_config
 
 ROOT = Path("/")
@@ -23,10 +22,13 @@ class Machine:
     spidev_bufsiz: int | None = None
     analogue_audio: bool = False
 
-    def boards_for(self, output: Output) -> list[Pi]:
-        """The boards that an output may find itself on."""
-        key = self.board if output.board == "auto" else output.board
+    def boards_for(self, stated: BoardName) -> list[Pi]:
+        """The boards that an output may find itself on, given the config's `board`."""
+        key = self.board if stated == "auto" else stated
         return [BOARDS[key]] if key else list(BOARDS.values())
+
+    def is_a(self, pi: Pi) -> bool:
+        return self.board is not None and BOARDS[self.board] is pi
 
 
 def this_machine() -> Machine:

@@ -1,45 +1,46 @@
-"""Which outputs share a device, and which driver serves it."""
+"""Which outputs share a device, and what follows from that: one writer, and one frame time."""
 
 from collections.abc import Hashable, Sequence
-from importlib import import_module
+from typing import NamedTuple
 
-from pixelport.config.plan import Output
-from pixelport.config.schema import DriverName
-from pixelport.hardware.boards import PCM_GPIO
-from pixelport.outputs.driver import Driver
-
-# Imported on use, so that a show pays only for the drivers that it has.
-_CLASSES: dict[DriverName, str] = {
-    "preview": "PreviewDriver",
-    "file": "FileDriver",
-    "spi": "SpiDriver",
-    "rpi": "RpiDriver",
-    "serial": "SerialDriver",
-    "ddp": "DdpDriver",
-    "e131": "E131Driver",
-    "artnet": "ArtnetDriver",
-}
+from pixelport.outputs.driver import Output
+from pixelport.outputs.traits import traits_of
 
 
-def make_driver(outputs: Sequence[Output]) -> Driver:
-    name = outputs[0].driver
-    kind: type[Driver] = getattr(import_module(f"pixelport.outputs.drivers.{name}"), _CLASSES[name])
-    return kind(outputs)
-
-
-def device_key(output: Output) -> Hashable:
+class DeviceKey(NamedTuple):
     """Equal for outputs on one device, also across a reload."""
-    if output.driver == "rpi":
-        return ("rpi hardware", "PCM" if output.settings.gpio == PCM_GPIO else "PWM")
-    target = output.settings.path or output.settings.device
-    if target and target != "/dev/null":
-        return target
-    return (output.driver, output.name)
+
+    driver: str
+    device: Hashable
 
 
-def group_by_device(outputs: Sequence[Output]) -> dict[Hashable, tuple[Output, ...]]:
-    groups: dict[Hashable, tuple[Output, ...]] = {}
+def device_key(output: Output) -> DeviceKey:
+    key = output.driver_class.device_key(output)
+    return DeviceKey(output.driver, ("output", output.name) if key is None else key)
+
+
+def group_by_device(outputs: Sequence[Output]) -> dict[DeviceKey, tuple[Output, ...]]:
+    groups: dict[DeviceKey, tuple[Output, ...]] = {}
     for output in outputs:
         key = device_key(output)
         groups[key] = (*groups.get(key, ()), output)
     return groups
+
+
+def max_fps(output: Output, beside: Sequence[Output] = ()) -> float | None:
+    """The rate that the wire or the part allows. None: no known limit.
+
+    Given other outputs as `beside`, it allows for a longer one on the same device.
+    """
+    together = [output]
+    if traits_of(output).paced:
+        key = device_key(output)
+        together += [o for o in beside if o is not output and device_key(o) == key]
+    longest = max(traits_of(o).frame_seconds(o.chain.wire_pixels) or 0.0 for o in together)
+    return 1 / longest if longest else None
+
+
+def left_behind(old: Sequence[Output], new: Sequence[Output]) -> list[bool]:
+    """For each of `old`, whether it lights LEDs that the frames of `new` may not reach."""
+    targets = [traits_of(output).target() for output in new]
+    return [traits_of(output).target() not in targets for output in old]

@@ -1,4 +1,8 @@
-"""The UDP socket of one network output."""
+"""The UDP socket of one network output.
+
+UDP gives no receipt, so the only faults that can be seen are this machine's own: no route, a name
+that does not resolve, or a queue that does not drain.
+"""
 
 import contextlib
 import errno
@@ -8,28 +12,50 @@ import threading
 import time
 from collections.abc import Sequence
 from ipaddress import IPv4Address
+from typing import Annotated
 
 import ifaddr
 
-from pixelport.config.schema import OutputTable
+from pixelport.keys import Name, Port, key
 from pixelport.mapping.arrays import Bytes
-from pixelport.outputs import own_traffic
-from pixelport.outputs.driver import DeviceError
+from pixelport.outputs.driver import DeviceError, DriverSettings
+from pixelport.outputs.own_traffic import Address, OwnTraffic
 from pixelport.outputs.send_batch import SendBatch
 from pixelport.text import suggestion
 
+# Soon enough to follow a new DHCP lease, and no load on a name server.
 LOOK_UP_EVERY_S = 30.0
+# A send queue that has not moved for this long waits for a host that does not answer ARP.
 _STALL_S = 0.5
+# The default of 1 would stop at the first router of a venue's network.
 _MULTICAST_HOPS = 8
 # The kernel charges a datagram about this much, whatever its size.
 _BUFFER_PER_DATAGRAM = 2304
 
 
+PortKey = Annotated[Port, key("The controller's UDP port", network=True)]
+
+
+class LinkSettings(DriverSettings, frozen=True):
+    host: Annotated[Name, key("The controller's address", network=True)]
+    port: PortKey
+    source_port: Annotated[Port | None, key("Default: any", network=True)] = None
+    interface: Annotated[
+        Name | None, key("The network for multicast or broadcast", network=True)
+    ] = None
+
+
 class Link:
     """`hosts` has a name or an address for each datagram of a frame."""
 
-    def __init__(self, settings: OutputTable, hosts: Sequence[str], datagrams: Sequence[Bytes]):
-        self._host, self._port = hosts[0], settings.port or 0
+    def __init__(
+        self,
+        settings: LinkSettings,
+        hosts: Sequence[str],
+        datagrams: Sequence[Bytes],
+        own_traffic: OwnTraffic,
+    ) -> None:
+        self._host, self._port = hosts[0], settings.port
         addresses = {host: _resolve(host) for host in set(hosts)}
         self._address = addresses[self._host]
         self._moved = False
@@ -45,10 +71,11 @@ class Link:
         except BaseException:
             self._socket.close()
             raise
-        self._source: own_traffic.Source = self._socket.getsockname()
+        self._source: Address = self._socket.getsockname()
+        self._own_traffic = own_traffic
         own_traffic.claim(self._source)
 
-    def _set_up(self, settings: OutputTable, connected: bool) -> None:
+    def _set_up(self, settings: LinkSettings, connected: bool) -> None:
         sender = self._socket
         local = _address_of(settings.interface) if settings.interface else self._routed_address()
         if settings.source_port:
@@ -125,7 +152,7 @@ class Link:
 
     def close(self) -> None:
         self._socket.close()
-        own_traffic.release(self._source)
+        self._own_traffic.release(self._source)
 
     def _unreachable(self, error: OSError) -> DeviceError:
         multicast = IPv4Address(self._address).is_multicast

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pixelport.mapping.arrays import Bytes
+from pixelport.outputs.own_traffic import Address
 
-Address = tuple[str, int]
 
-
+# struct iovec, msghdr and mmsghdr of <sys/socket.h>.
 class _Vector(ctypes.Structure):
     _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
 

@@ -1,62 +1,85 @@
-"""Feeds one device from a thread of its own, so that it can delay nothing else."""
+"""Feeds one device, so that nothing it does can delay or stop another.
+
+A writer keeps only the newest frames, because a queue of them would show as lag. Whatever its
+driver raises becomes its state, and the device is reopened for as long as it fails.
+"""
 
 import contextlib
 import threading
 import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from queue import SimpleQueue
 from typing import Literal
 
 from pixelport.mapping.power import WireFrame
 from pixelport.measures import Delays, Rate
-from pixelport.outputs.driver import DeviceError, Driver
+from pixelport.outputs.devices import left_behind, max_fps
+from pixelport.outputs.driver import DeviceError, Driver, Output
+from pixelport.outputs.own_traffic import OwnTraffic
+from pixelport.outputs.traits import traits_class
 
 State = Literal["starting", "ok", "stalled", "error"]
 Frames = tuple[WireFrame, ...]  # one for each output of the device
 
+# A glitch costs a few frames, and a device that is plugged in again is back within a second.
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 1.0
+# How long a call may take, beyond two frames on the wire, before the device counts as stalled.
+_PATIENCE_S = 1.0
 
 
-class Writer:
-    """Keeps only the newest frames, and reopens the device for as long as it fails."""
+def start_writer(
+    outputs: Sequence[Output], own_traffic: OwnTraffic, predecessor: "Writer | None" = None
+) -> "Writer":
+    """`predecessor` had the device before, and must be done with it first."""
+    kind = _ThreadWriter if outputs[0].driver_class.blocks else _InlineWriter
+    return kind(outputs, own_traffic, predecessor)
 
-    def __init__(self, driver: Driver, patience_s: float) -> None:
+
+class Writer(ABC):
+    """The public methods belong to the event loop's thread, and none but `wait_closed` waits."""
+
+    def __init__(
+        self, outputs: Sequence[Output], own_traffic: OwnTraffic, predecessor: "Writer | None"
+    ) -> None:
         self.rate = Rate()
         self.delays = Delays()
         self.skipped = 0
-        self._driver = driver
-        self._patience_s = patience_s
+        self._own_traffic = own_traffic
         self._lock = threading.Lock()
-        self._wake: SimpleQueue[None] = SimpleQueue()
-        self._closing = threading.Event()
+        self._driver: Driver | None = None
+        self._outputs = self._driver_outputs = outputs
+        self._patience_s = _patience_s(outputs)
         self._queued: Frames | None = None
         self._writing: Frames | None = None  # stays set after a failure: it may have got through
-        self._shown: Frames | None = None
+        self._shown: Frames | None = predecessor._shown if predecessor else None
+        self._has_written = False  # since the device was last opened
+        self._retry_s = _FIRST_RETRY_S
         self._busy_since: float | None = None
         self._error: str | None = None
-        self._predecessor: Writer | None = None
-        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        # One that is itself still waiting never had the device.
+        self._predecessor: Writer | None = predecessor and (predecessor._predecessor or predecessor)
+        self._start()
 
-    def start(self, predecessor: "Writer | None" = None) -> None:
-        """`predecessor` had the device before, and must be done with it first."""
-        if not self._driver.blocks:
-            return
-        if predecessor:
-            # One that is itself still waiting never had the device.
-            self._predecessor = predecessor._predecessor or predecessor
-            self._shown = predecessor._shown
-        self._thread.start()
+    @abstractmethod
+    def _start(self) -> None: ...
 
-    def submit(self, frames: Frames) -> None:
-        if not self._driver.blocks:
-            self._write(frames)
-            return
+    @abstractmethod
+    def submit(self, frames: Frames) -> None: ...
+
+    @abstractmethod
+    def close(self, last: Frames | None) -> None:
+        """Sends `last`, if the device is open, and lets go of it."""
+
+    @abstractmethod
+    def wait_closed(self, timeout_s: float) -> bool: ...
+
+    def change_outputs(self, outputs: Sequence[Output]) -> None:
+        """The frames that follow are for these. The device stays open."""
+        self._patience_s = _patience_s(outputs)
         with self._lock:
-            replaced, self._queued = self._queued, frames
-        if replaced:
-            self.skipped += 1
-        if self._wake.empty():
-            self._wake.put(None)
+            self._outputs, self._queued = outputs, None
 
     def standing(self) -> list[Frames]:
         """Whatever is on the LEDs now, or may get there without another `submit`."""
@@ -72,40 +95,99 @@ class Writer:
             return "error", error
         return ("ok" if self.rate.count else "starting"), ""
 
+    def _has_device(self, timeout_s: float) -> bool:
+        if self._predecessor and self._predecessor.wait_closed(timeout_s):
+            self._shown, self._predecessor = self._predecessor._shown, None
+        return self._predecessor is None
+
+    def _open(self) -> None:
+        """The driver is made here, so that an error in its constructor is the device's too."""
+        outputs = self._driver_outputs = self._outputs
+        self._has_written = False
+        if self._driver is None:
+            traits = traits_class(outputs[0].driver_class)
+            self._driver = traits.make_driver(outputs, self._own_traffic)
+        self._driver.outputs = outputs
+        self._driver.open()
+
+    def _write(self, frames: Frames, outputs: Sequence[Output]) -> None:
+        assert self._driver
+        if outputs is not self._driver_outputs:
+            self._hand_over(self._driver, outputs)
+        self._driver.write([frame.data for frame in frames])
+        now = time.monotonic()
+        if frames[0].received_at is not None and not (self._shown and self._shown[0] is frames[0]):
+            self.delays.add(now - frames[0].received_at)
+        with self._lock:
+            self._shown, self._writing = frames, None
+        self._error, self._has_written = None, True
+        self.rate.mark(now)
+
+    def _hand_over(self, driver: Driver, outputs: Sequence[Output]) -> None:
+        """LEDs that the new outputs will not reach are sent black first."""
+        old = self._driver_outputs
+        if any(gone := left_behind(old, outputs)):
+            shown = self._shown if self._has_written else None
+            driver.write(
+                [
+                    shown[n].data if shown and not gone[n] else bytes(output.frame_bytes)
+                    for n, output in enumerate(old)
+                ]
+            )
+        driver._take_outputs(outputs)
+        self._driver_outputs = outputs
+
+    def _close_device(self) -> None:
+        if self._driver:
+            with contextlib.suppress(Exception, SystemExit):
+                self._driver.close()
+
+    def _next_retry_s(self) -> float:
+        longer = min(self._retry_s * 2, _LONGEST_RETRY_S)
+        self._retry_s = _FIRST_RETRY_S if self._has_written else longer
+        return self._retry_s
+
+
+class _ThreadWriter(Writer):
+    def _start(self) -> None:
+        self._wake: SimpleQueue[None] = SimpleQueue()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self._thread.start()
+
+    def submit(self, frames: Frames) -> None:
+        with self._lock:
+            replaced, self._queued = self._queued, frames
+        if replaced:
+            self.skipped += 1
+        if self._wake.empty():
+            self._wake.put(None)
+
     def close(self, last: Frames | None) -> None:
-        """Send `last`, if the device is open, and let go of it. This does not wait."""
         if last:
             self.submit(last)
         self._closing.set()
         self._wake.put(None)
 
     def wait_closed(self, timeout_s: float) -> bool:
-        if self._thread.is_alive():
-            self._thread.join(max(0.0, timeout_s))
+        self._thread.join(max(0.0, timeout_s))
         return not self._thread.is_alive()
 
     def _run(self) -> None:
         self._busy_since = time.monotonic()
-        while self._predecessor and not self._predecessor.wait_closed(_FIRST_RETRY_S):
+        while not self._has_device(_FIRST_RETRY_S):
             if self._closing.is_set():
                 return
-        if self._predecessor:
-            self._shown, self._predecessor = self._predecessor._shown, None
-        retry_s = _FIRST_RETRY_S
         while True:
-            written = self.rate.count
             try:
                 self._busy_since = time.monotonic()
-                self._driver.open()
+                self._open()
                 self._feed()
-            except Exception as error:  # whatever a device does, its writer must outlive it
+            except (Exception, SystemExit) as error:  # the writer must outlive whatever it is
                 self._error = _described(error)
             self._busy_since = None
-            with contextlib.suppress(Exception):
-                self._driver.close()
-            retry_s = _FIRST_RETRY_S if self.rate.count > written else retry_s * 2
-            retry_s = min(retry_s, _LONGEST_RETRY_S)
-            if self._closing.wait(retry_s):
+            self._close_device()
+            if self._closing.wait(self._next_retry_s()):
                 return
 
     def _feed(self) -> None:
@@ -113,28 +195,56 @@ class Writer:
             self._busy_since = None
             closing = self._closing.is_set()
             with self._lock:
-                frames, self._queued = self._queued, None
+                frames, outputs, self._queued = self._queued, self._outputs, None
                 self._writing = frames or self._writing
             if frames:
                 self._busy_since = time.monotonic()
-                self._write(frames)
+                self._write(frames, outputs)
             elif closing:
                 return
             else:
                 self._wake.get()
 
-    def _write(self, frames: Frames) -> None:
-        self._driver.write([frame.data for frame in frames])
-        now = time.monotonic()
-        if frames[0].received_at is not None and not (self._shown and self._shown[0] is frames[0]):
-            self.delays.add(now - frames[0].received_at)
-        with self._lock:
-            self._shown, self._writing = frames, None
-        self._error = None
-        self.rate.mark(now)
+
+class _InlineWriter(Writer):
+    """For a driver that never waits. With no thread to retry from, it retries as frames come."""
+
+    def _start(self) -> None:
+        self._is_open = False
+        self._open_at = 0.0
+        self._busy_since = time.monotonic() if self._predecessor else None
+
+    def submit(self, frames: Frames) -> None:
+        try:
+            if not self._is_open:
+                if not self._has_device(0) or time.monotonic() < self._open_at:
+                    return
+                self._is_open, self._busy_since = True, None
+                self._open()
+            self._writing = frames
+            self._write(frames, self._outputs)
+        except (Exception, SystemExit) as error:  # the clock must outlive whatever it is
+            self._error = _described(error)
+            self._open_at = time.monotonic() + self._next_retry_s()
+            self.close(None)
+
+    def close(self, last: Frames | None) -> None:
+        if last and self._is_open:
+            self.submit(last)
+        if self._is_open:
+            self._is_open = False
+            self._close_device()
+
+    def wait_closed(self, timeout_s: float) -> bool:
+        return not self._is_open
 
 
-def _described(error: Exception) -> str:
+def _patience_s(outputs: Sequence[Output]) -> float:
+    slowest = max_fps(outputs[0], beside=outputs)
+    return _PATIENCE_S + (2 / slowest if slowest else 0)
+
+
+def _described(error: BaseException) -> str:
     if isinstance(error, DeviceError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:

@@ -20,7 +20,6 @@ from pixelport.mapping.arrays import Bytes, Indices
 from pixelport.mapping.gather import wide_channels
 from pixelport.mapping.patterns import Pattern
 from pixelport.measures import Rate
-from pixelport.outputs.own_traffic import is_own
 from pixelport.outputs.writer import Writer
 from pixelport.protocols import e131
 from pixelport.protocols.packets import Request
@@ -232,7 +231,9 @@ class Engine:
         ltp, takeover_all = plan.server.merge == "ltp", plan.playback.takeover_all
         self._canvas.configure(plan.channels, prepared.wide, ltp=ltp, takeover_all=takeover_all)
         if old is None or old.inputs != plan.inputs:
-            hooks = Hooks(is_own, self._pass_request, _log_source, scheduler.monitor_soon)
+            hooks = Hooks(
+                self.render_loop.is_own, self._pass_request, _log_source, scheduler.monitor_soon
+            )
             receiver = Receiver(plan.inputs, self._canvas, plan.server.max_sources, hooks)
             if old:
                 carry_over(self.receiver, receiver, now)

@@ -1,30 +1,35 @@
-"""Decides which outputs are due, renders them, and hands the frames to their writers."""
+"""Decides which outputs are due, renders them, and hands the frames to their writers.
+
+All outputs of a tick are rendered from one merge of the canvas, so none shows another frame than
+its neighbour. Nothing here waits for a device: that is each writer's job.
+
+The server runs with the cycle collector mostly idle, so no object here may point back at its
+owner. Such a circle would keep a reload's old frames in memory.
+"""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pixelport.config.drivers import MAKES_THE_SIGNAL
 from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import MAX_FPS
-from pixelport.diagnostics.report import max_fps
 from pixelport.mapping.patterns import Pattern
 from pixelport.mapping.pipeline import Pipeline
 from pixelport.mapping.power import Limiter, Meter, WireFrame
 from pixelport.measures import Delays
-from pixelport.outputs.devices import group_by_device, make_driver
-from pixelport.outputs.writer import Writer
+from pixelport.outputs.devices import DeviceKey, group_by_device, left_behind, max_fps
+from pixelport.outputs.own_traffic import OwnTraffic
+from pixelport.outputs.traits import traits_of
+from pixelport.outputs.writer import Frames, Writer, start_writer
 from pixelport.receive.canvas import Canvas
 from pixelport.server.clock import Cadence
 from pixelport.server.hooks import TickHooks
-
-_PATIENCE_S = 1.0
 
 
 class RunningOutput:
     """Making one is the slow part of a reload, so it touches nothing shared."""
 
-    # Not its Device, which points here: such a circle would outlive every reload.
+    # Not its Device, which points here.
     writer: Writer
     cadence: Cadence
     max_fps: float | None
@@ -45,7 +50,7 @@ class RunningOutput:
     @property
     def shown_fps(self) -> float:
         """Its `fps`, or less where the wire cannot keep up with that."""
-        paced = self.plan.driver in (*MAKES_THE_SIGNAL, "serial")
+        paced = traits_of(self.plan).paced
         return min(self.plan.fps, self.max_fps) if self.max_fps and paced else self.plan.fps
 
     def render(self, canvas: Canvas, now: float) -> WireFrame:
@@ -62,18 +67,21 @@ class Device:
     writer: Writer
     outputs: Sequence[RunningOutput]
 
-    def black(self) -> tuple[WireFrame, ...]:
-        return tuple(output.black for output in self.outputs)
+    @property
+    def plans(self) -> list[Output]:
+        return [output.plan for output in self.outputs]
 
+    def can_take(self, plans: Sequence[Output]) -> bool:
+        old = self.plans
+        same_driver = old[0].driver_class is plans[0].driver_class
+        return same_driver and traits_of(old[0]).stays_open(old, plans)
 
-def _wiring(outputs: Sequence[RunningOutput]) -> list[object]:
-    """All that a driver may depend on. While it stays the same, the device stays open."""
-    plans = [output.plan for output in outputs]
-    return [(p.name, p.settings, p.board, p.chain.part, p.chain.frame_bytes) for p in plans]
-
-
-def _frame_sizes(outputs: Sequence[RunningOutput]) -> list[int]:
-    return [output.plan.chain.frame_bytes for output in outputs]
+    def close(self, successors: Sequence[Output]) -> None:
+        """LEDs that `successors` will not reach are sent black. The others must not blink."""
+        last: Frames | None = None
+        if any(gone := left_behind(self.plans, successors)):
+            last = tuple(o.black if gone[n] else o.sent for n, o in enumerate(self.outputs))
+        self.writer.close(last)
 
 
 class RenderLoop:
@@ -90,9 +98,12 @@ class RenderLoop:
         self._canvas = canvas
         self._epoch: float | None = None
         self._cadences: dict[float, Cadence] = {}
-        self._devices: dict[Hashable, Device] = {}
+        self._devices: dict[DeviceKey, Device] = {}
         self._outputs_of: dict[Writer, Sequence[RunningOutput]] = {}
-        self._closing: dict[Writer, Hashable] = {}
+        self._closing: dict[Writer, DeviceKey] = {}
+        self._own_traffic = OwnTraffic()
+        # Whether a packet from this address and port was sent by one of these outputs.
+        self.is_own = self._own_traffic.is_own
         self._keep_alive_s = 0.0
         self._loss_version = 0
 
@@ -120,29 +131,31 @@ class RenderLoop:
     def _configure_devices(self, plan: Plan) -> None:
         earlier, self._devices = self._devices, {}
         self._closing = {w: key for w, key in self._closing.items() if not w.wait_closed(0)}
-        for key, plans in group_by_device(plan.outputs).items():
-            outputs = [self.outputs[each.name] for each in plans]
-            for output in outputs:
-                output.max_fps = max_fps(output.plan, beside=plans)
-            old = earlier.pop(key, None)
-            if old and _wiring(old.outputs) == _wiring(outputs):
-                writer = old.writer
+        groups = group_by_device(plan.outputs)
+        kept: dict[DeviceKey, Writer] = {}
+        for key, old in earlier.items():
+            plans = groups.get(key, ())
+            if plans and old.can_take(plans):
+                kept[key] = old.writer
+                if old.plans != list(plans):
+                    old.writer.change_outputs(plans)
             else:
-                if old:
-                    # Pixels that the new frames will not reach must not stay lit.
-                    resized = _frame_sizes(old.outputs) != _frame_sizes(outputs)
-                    old.writer.close(old.black() if resized else None)
-                slowest = min(output.max_fps or math.inf for output in outputs)
-                writer = Writer(make_driver(plans), _PATIENCE_S + 2 / slowest)
-                closing = next((w for w, had in self._closing.items() if had == key), None)
-                writer.start(old.writer if old else closing)
+                old.close(successors=plans)
+                self._closing[old.writer] = key
+        # Whatever its driver was, a device's last frame must not land after its first new one.
+        last_users = {key.device: writer for writer, key in self._closing.items()}
+        for key, plans in groups.items():
+            writer = kept.get(key)
+            if writer is None:
+                if predecessor := last_users.pop(key.device, None):
+                    del self._closing[predecessor]  # the new writer now answers for it
+                writer = start_writer(plans, self._own_traffic, predecessor)
+            outputs = [self.outputs[each.name] for each in plans]
             self._devices[key] = Device(writer, outputs)
             for output in outputs:
                 output.writer = writer
+                output.max_fps = max_fps(output.plan, beside=plans)
         self._outputs_of = {device.writer: device.outputs for device in self._devices.values()}
-        for key, gone in earlier.items():
-            gone.writer.close(gone.black())
-            self._closing[gone.writer] = key
 
     def set_controls(self, pattern: Pattern | None, master: float) -> None:
         for name, output in self.outputs.items():
@@ -152,7 +165,7 @@ class RenderLoop:
     def close(self) -> list[Writer]:
         """Send black. Returns the writers to wait for."""
         for device in self._devices.values():
-            device.writer.close(device.black())
+            device.close(successors=())
         return [*self._closing, *(device.writer for device in self._devices.values())]
 
     def flush(self, now: float) -> float:

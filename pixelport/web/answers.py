@@ -273,10 +273,16 @@ class Field(TypedDict):
     default: Any
     locked: bool
     only: Annotated[dict[str, Any] | None, about("The drivers or protocols that take the key")]
+    hint: str
+    group: Annotated[str, about("The part of the form that shows it")]
+    per_driver: NotRequired[
+        Annotated[dict[str, Any], about("For each driver that means something else by the key")]
+    ]
 
 
 class Fields(TypedDict):
     tables: dict[str, list[Field]]
+    groups: Annotated[list[str], about("The parts of a form, from the top")]
     inherited: list[str]
     locked_drivers: list[str]
     parts: list[str]

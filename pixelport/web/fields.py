@@ -1,56 +1,97 @@
-"""Describes the keys that the page's forms show. All of it comes from the config's schema."""
+"""Describes the keys that the page's forms show. All of it comes from their fields."""
 
 from typing import Any
 
 from msgspec import inspect
 
-from pixelport.config.drivers import DRIVER_KEYS
-from pixelport.config.edit import is_table_list, type_at
+from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.inputs import KEYS_OF_SOME_PROTOCOLS
 from pixelport.config.plan import Plan
-from pixelport.config.problems import Place
-from pixelport.config.schema import INHERITED_KEYS
+from pixelport.config.schema import (
+    INHERITED_KEYS,
+    InputTable,
+    OutputTable,
+    ServerTable,
+    StringTable,
+    SupplyTable,
+    Table,
+)
+from pixelport.config.tables import inner_table
 from pixelport.diagnostics.status import Json
-from pixelport.web.locks import LOCKED_DRIVERS, LOCKED_KEYS
+from pixelport.keys import Key, keys_of
+from pixelport.web.locks import is_locked
 
-_TABLES: dict[str, Place] = {
-    "server": ("server",),
-    "input": ("input", 0),
-    "supply": ("supply", 0),
-    "output": ("output", 0),
-    "string": ("output", 0, "string", 0),
-}
+# The parts of a form, from the top. One that is not listed comes before "More".
+_GROUPS = (
+    "Server",
+    "Patch",
+    "Network",
+    "Sources",
+    "Supply",
+    "Output",
+    "Driver",
+    "Pixels",
+    "Mapping",
+    "Colour",
+    "Signal loss",
+)
 
 
 def describe_fields(plan: Plan) -> Json:
+    drivers = dict(keys_by_driver(installed=True))
+    tables = {
+        "server": _table(ServerTable),
+        "input": _table(InputTable),
+        "supply": _table(SupplyTable),
+        "output": [*_table(OutputTable), *_driver_fields(drivers)],
+        "string": _table(StringTable),
+    }
+    for field in tables["input"]:
+        field["only"] = dict.fromkeys(KEYS_OF_SOME_PROTOCOLS.get(field["key"], ())) or None
+    for field in tables["output"]:
+        if field["key"] == "driver":
+            field |= {"type": "choice", "choices": list(drivers)}
+    used = (field["group"] for fields in tables.values() for field in fields)
     return {
-        "tables": {name: _table(name, place) for name, place in _TABLES.items()},
+        "tables": tables,
+        "groups": list(dict.fromkeys([*_GROUPS, *(g for g in used if g != "More"), "More"])),
         "inherited": INHERITED_KEYS,
-        "locked_drivers": LOCKED_DRIVERS,
+        "locked_drivers": [name for name, keys in drivers.items() if is_locked(name, keys)],
         "parts": [part.name for part in plan.parts],
     }
 
 
-def _table(name: str, place: Place) -> list[Json]:
-    table = type_at(place)
-    assert isinstance(table, inspect.StructType)
+def _table(table: type[Table]) -> list[Json]:
     return [
-        {
-            "key": field.name,
-            **_kind(field.type),
-            "default": field.default,
-            "locked": field.name in LOCKED_KEYS,
-            "only": _only(name, field.name),
-        }
-        for field in table.fields
-        if not is_table_list(field.type)
+        {"key": key.name, **_about(key), "group": key.group, "default": key.default, "only": None}
+        for key in keys_of(table).values()
+        if not inner_table(key.type)
     ]
 
 
-def _kind(info: inspect.Type) -> Json:
+def _driver_fields(drivers: dict[str, dict[str, Key]]) -> list[Json]:
+    """One entry for each name. `only` has the drivers that take it, with their defaults.
+
+    Where a driver means something else by it than the first one did, `per_driver` says what.
+    """
+    fields: dict[str, Json] = {}
+    for driver, keys in drivers.items():
+        for name, key in keys.items():
+            about = _about(key)
+            first = {"key": name, **about, "group": "Driver", "default": None, "only": {}}
+            field = fields.setdefault(name, first)
+            field["only"][driver] = key.default
+            if any(field.get(fact) != value for fact, value in about.items()):
+                field.setdefault("per_driver", {})[driver] = about
+    return list(fields.values())
+
+
+def _about(key: Key) -> Json:
+    return {**_kind(key.type), "locked": key.network is not True, "hint": key.hint}
+
+
+def _kind(info: inspect.Type) -> dict[str, Any]:
     match info:
-        case inspect.UnionType():
-            return _kind(info.types[0])
         case inspect.BoolType():
             return {"type": "choice", "choices": [True, False]}
         case inspect.LiteralType():
@@ -58,20 +99,8 @@ def _kind(info: inspect.Type) -> Json:
         case inspect.IntType() | inspect.FloatType():
             whole = isinstance(info, inspect.IntType)
             return {"type": "integer" if whole else "number", "min": info.ge, "max": info.le}
-        case inspect.VarTupleType():
+        case inspect.VarTupleType() | inspect.ListType():
             return {"type": "list", "of": _kind(info.item_type)["type"]}
         case inspect.TupleType():
             return {"type": "pair"}
     return {"type": "text"}
-
-
-def _only(table: str, key: str) -> dict[str, Any] | None:
-    """The drivers or protocols that take a key, with their defaults. None: all of them."""
-    if table == "input":
-        return dict.fromkeys(KEYS_OF_SOME_PROTOCOLS.get(key, ())) or None
-    defaults = {
-        str(driver): keys[key] if isinstance(keys[key], str | int) else None
-        for driver, keys in DRIVER_KEYS.items()
-        if key in keys and table == "output"
-    }
-    return defaults or None

@@ -10,7 +10,8 @@ from itertools import groupby
 
 from pixelport.config.load import parse_plan
 from pixelport.hardware import machine
-from pixelport.outputs.devices import make_driver
+from pixelport.outputs.own_traffic import OwnTraffic
+from pixelport.outputs.traits import traits_of
 
 # From the datasheets, not from the product's table: T0H, T1H, T0L and T1L in nanoseconds.
 WINDOWS_8_BIT = ((220, 380), (580, 1000), (580, 1000), (580, 1000))
@@ -44,7 +45,8 @@ def noise(size, seed=0):
 
 @contextmanager
 def opened(*tables):
-    driver = make_driver(outputs_of(*tables))
+    outputs = outputs_of(*tables)
+    driver = traits_of(outputs[0]).make_driver(outputs, OwnTraffic())
     try:
         driver.open()
         yield driver

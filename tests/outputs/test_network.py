@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from pixelport.outputs import link, own_traffic, send_batch
+from pixelport.outputs import link, send_batch
 from pixelport.outputs.driver import DeviceError
 from tests.outputs.rig import listener, noise, opened, table
 from tests.support import packets
@@ -160,13 +160,13 @@ def test_own_packets_are_known_by_address_and_port(node, monkeypatch):
     with opened(to(node, "ddp", pixels=1)) as driver:
         driver.write([b"rgb"])
         _, (address, port) = node.recvfrom(2000)
-        assert own_traffic.is_own(address, port)
-        assert not own_traffic.is_own("127.0.0.2", port)
-        assert not own_traffic.is_own(*node.getsockname())
-    assert own_traffic.is_own(address, port), "the last packets may still be queued"
+        assert driver.own_traffic.is_own(address, port)
+        assert not driver.own_traffic.is_own("127.0.0.2", port)
+        assert not driver.own_traffic.is_own(*node.getsockname())
+    assert driver.own_traffic.is_own(address, port), "the last packets may still be queued"
     later = time.monotonic() + 5
     monkeypatch.setattr(time, "monotonic", lambda: later)
-    assert not own_traffic.is_own(address, port)
+    assert not driver.own_traffic.is_own(address, port)
 
 
 def test_outputs_share_a_source_port_and_outlast_a_closed_target(node):

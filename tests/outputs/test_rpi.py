@@ -15,7 +15,7 @@ from pixelport.hardware.machine import Machine, this_board
 from pixelport.outputs.devices import device_key, group_by_device
 from pixelport.outputs.driver import DeviceError
 from pixelport.outputs.drivers import rpi
-from pixelport.outputs.waveform import trace_frame
+from pixelport.outputs.traits import traits_of
 from tests.outputs.rig import bit_text, noise, opened, outputs_of, pretend, table
 from tests.support.needs import ROOT, need_module
 
@@ -136,7 +136,7 @@ def test_waveform_shows_what_the_library_renders(library):
     with opened(strip(pixels=5)) as driver:
         driver.write([noise(15)])
     (output,) = driver.outputs
-    trace = trace_frame(output, noise(15), Machine("pi4").boards_for(output))
+    trace = traits_of(output).trace(noise(15), Machine("pi4").boards_for("auto"))
     assert "".join(map(str, trace.wires["din"])).strip("0") == library.ticks(0, 16).strip("0")
     assert trace.tick_ns == pytest.approx(22 / 54e6 * 1e9)
 

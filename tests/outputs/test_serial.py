@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from pixelport.outputs.bridges import push_frame
 from pixelport.outputs.driver import DeviceError
 from pixelport.outputs.drivers import serial
+from pixelport.outputs.drivers.serial import push_frame
 from tests.outputs.rig import Bridge, noise, opened, outputs_of, table
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pty")

@@ -1,16 +1,24 @@
 """DDP to another controller, with a push on the last packet of each frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Annotated
 
 import numpy as np
 
-from pixelport.outputs.network import NetworkDriver
+from pixelport.keys import Offset, key
+from pixelport.outputs.link import PortKey
+from pixelport.outputs.network import NetworkDriver, NetworkSettings, NetworkTraits
+from pixelport.outputs.traits import Fault
 from pixelport.protocols import ddp
 
 _SEQUENCES = 15  # 1 to 15; 0 would mean "not counted"
 
 
 class DdpDriver(NetworkDriver):
+    class Settings(NetworkSettings, frozen=True):
+        port: PortKey = ddp.PORT
+        offset: Annotated[Offset, key("The first byte, at the controller", network=True)] = 0
+
     layout = ddp.LAYOUT
 
     def _piece_bytes(self) -> int:
@@ -22,7 +30,7 @@ class DdpDriver(NetworkDriver):
         self._cycle = (np.arange(len(sizes) + _SEQUENCES) % _SEQUENCES + 1).astype(np.uint8)
         return [
             ddp.push_data(
-                (output.settings.offset or 0) + index * ddp.BLOCK_BYTES,
+                output.settings.offset + index * ddp.BLOCK_BYTES,
                 0,
                 bytes(size),
                 type_byte=ddp.data_type(output.chain.part.colours, output.chain.bits),
@@ -34,3 +42,21 @@ class DdpDriver(NetworkDriver):
     def _number_packets(self) -> None:
         first = self._frames_sent * self._pieces % _SEQUENCES
         self._sequences[:] = self._cycle[first : first + self._pieces]
+
+
+class DdpTraits(NetworkTraits, driver=DdpDriver):
+    settings: DdpDriver.Settings
+    protocol = "ddp"
+    span_key = "offset"
+
+    def span(self) -> range:
+        return range(self.settings.offset, self.settings.offset + self.chain.frame_bytes)
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if (span := self.span()).stop > 2**32:
+            yield "offset", f"{len(span)} bytes from {span.start} pass DDP's last offset: lower it"
+
+    def target_text(self) -> str:
+        span = self.span()
+        return f"{self.settings.host}:{self.settings.port}, bytes {span.start}-{span[-1]}"

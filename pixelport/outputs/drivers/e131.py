@@ -3,15 +3,28 @@
 import contextlib
 import socket
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
 
-from pixelport.config.drivers import MULTICAST, universes_of
-from pixelport.config.plan import Output
+from msgspec import Meta, structs
+
 from pixelport.hardware.machine import machine_id
-from pixelport.outputs.driver import DeviceError
-from pixelport.outputs.network import NetworkDriver
+from pixelport.keys import Priority, key
+from pixelport.mapping.parts import Part
+from pixelport.outputs.driver import DeviceError, Output
+from pixelport.outputs.link import PortKey
+from pixelport.outputs.network import (
+    MULTICAST,
+    NetworkDriver,
+    UniverseSettings,
+    UniverseTraits,
+    address_of,
+    universes_of,
+)
+from pixelport.outputs.traits import Fault
 from pixelport.protocols import e131
 
+# Offsets in the sync packet (E1.31 table 4-2), and in the data packet (table 4-1).
 _SYNC_SEQUENCE_AT = 44
 _SYNC_ADDRESS = slice(109, 111)
 _OPTIONS_AT = 112
@@ -19,6 +32,14 @@ _TERMINATIONS = 3
 
 
 class E131Driver(NetworkDriver):
+    class Settings(UniverseSettings, frozen=True):
+        port: PortKey = e131.PORT
+        priority: Annotated[Priority, key("0 to 200. The highest wins.", network=True)] = 100
+        sync_universe: Annotated[
+            Annotated[int, Meta(ge=1, le=63999)] | None,
+            key("Default: the first universe", network=True),
+        ] = None
+
     layout = e131.LAYOUT
     _streaming = False
 
@@ -35,7 +56,7 @@ class E131Driver(NetworkDriver):
                 universe,
                 0,
                 bytes(size),
-                priority=output.settings.priority or 0,
+                priority=output.settings.priority,
                 sync_address=sync_address,
             )
             for universe, size in zip(universes_of(output), sizes, strict=True)
@@ -68,6 +89,34 @@ class E131Driver(NetworkDriver):
                 for _ in range(_TERMINATIONS):
                     self._send()
         super().close()
+
+
+class E131Traits(UniverseTraits, driver=E131Driver):
+    settings: E131Driver.Settings
+    protocol = "e131"
+    keys_that_keep_target = (*UniverseTraits.keys_that_keep_target, "sync_universe", "priority")
+
+    def receiver(self) -> object:
+        # Two priorities on one universe are a backup, not a mistake.
+        return super().receiver(), self.settings.priority
+
+    @classmethod
+    def completed(cls, settings: Any, part: Part) -> Any:
+        if settings.sync and not settings.sync_universe:
+            settings = structs.replace(settings, sync_universe=settings.universe)
+        return super().completed(settings, part)
+
+    def faults(self) -> Iterator[Fault]:
+        host = self.settings.host
+        groups = [e131.multicast_group(universe) for universe in self.span()[:2]]
+        if (address := address_of(host)) and address.is_multicast and groups != [host]:
+            yield "host", f'each universe has a group of its own: set host = "{MULTICAST}"'
+        if self.settings.sync_universe and not self.settings.sync:
+            yield "sync_universe", "means nothing with sync = false: remove one of them"
+        yield from super().faults()
+
+    def multicast_faults(self) -> Iterator[Fault]:
+        yield from ()
 
 
 def _cid(output: Output) -> bytes:

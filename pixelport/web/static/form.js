@@ -2,7 +2,6 @@
 
 import { h } from "./dom.js";
 import { sentence } from "./format.js";
-import { GROUPS } from "./hints.js";
 
 const LOCKED = "Can be set only in the config file";
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)$/;
@@ -15,24 +14,24 @@ export const variantOf = (kind, table) =>
 export const applies = (field, variant) => !field.only || variant in field.only;
 
 /**
- * `context` has the table's `kind`, its `table`, the `fields` to show, `choices` that replace a
- * key's own, `inherited` values, and `change(key, value)`.
+ * `context` has the table's `kind`, its `table`, the `fields` to show, the titles of `groups`,
+ * `choices` that replace a key's own, `inherited` values, and `change(key, value)`.
  */
 export function buildForm(context) {
-  const left = new Map(context.fields.map((field) => [field.key, field]));
-  const groups = { ...GROUPS[context.kind] };
-  const placed = Object.values(groups).flatMap(Object.keys);
-  const unplaced = [...left.keys()].filter((key) => !placed.includes(key));
-  groups.More = { ...groups.More, ...Object.fromEntries(unplaced.map((key) => [key, ""])) };
-  return Object.entries(groups).map(([title, hints]) => {
-    const keys = Object.keys(hints).filter((key) => left.has(key));
-    const rows = keys.map((key) => row(left.get(key), hints[key], context));
+  const variant = variantOf(context.kind, context.table);
+  // Two drivers may mean different things by one key.
+  const fields = context.fields.map((field) => {
+    const own = field.per_driver?.[variant];
+    return own ? { ...field, choices: undefined, of: undefined, ...own } : field;
+  });
+  return context.groups.map((title) => {
+    const rows = fields.filter(({ group }) => group === title).map((field) => row(field, context));
     return rows.length > 0 && h("fieldset", h("legend", title), h("div.fields", rows));
   });
 }
 
-function row(field, hint, context) {
-  const { key } = field;
+function row(field, context) {
+  const { key, hint } = field;
   const value = context.table[key];
   const usual =
     context.inherited[key] ?? field.only?.[variantOf(context.kind, context.table)] ?? field.default;

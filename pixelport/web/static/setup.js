@@ -71,6 +71,7 @@ function formContext() {
     kind,
     table,
     fields: schema.tables[kind].filter((field) => isShown(field) || field.key in table),
+    groups: schema.groups,
     inherited: Object.fromEntries(schema.inherited.map((key) => [key, output[key]])),
     choices: {
       driver: schema.tables.output.find(({ key }) => key === "driver").choices.filter(mayUse),
