@@ -4,6 +4,7 @@ import asyncio
 
 from pixelport.config.plan import Plan
 from pixelport.mapping.demo import Demo
+from pixelport.mapping.strings import Chain
 from pixelport.playback.stage import Stage
 from pixelport.receive.canvas import DEMO_RANK
 from pixelport.server.services import Scope, Service
@@ -23,19 +24,26 @@ class DemoPlayer(Service):
         scope.add_hook(self._stage.before_flush, self._tick)
 
     def reload(self, plan: Plan) -> None:
-        # The old pattern would light the wrong channels, so the last frame stands meanwhile.
-        self._demo = None
-        self._scope.spawn(self._lay_out(plan))
+        # The old pattern may lie on what is now a fixture, so it goes before the new one is ready.
+        if _chains(plan) != self._chains:
+            self._demo = None
+            self._source.clear()
+            self._scope.spawn(self._lay_out(plan))
 
     async def stop(self) -> None:
         self._source.close()
 
     async def _lay_out(self, plan: Plan) -> None:
-        chains = [output.chain for output in plan.outputs]
+        chains = self._chains = _chains(plan)
         demo = await asyncio.to_thread(Demo, chains, plan.channels)
-        if plan is self._stage.plan:
+        if chains is self._chains:
             self._demo = demo
 
     def _tick(self, now: float) -> None:
         if self._demo:
-            self._source.show(self._demo.levels(now))
+            for levels, start_channel in self._demo.runs(now):
+                self._source.show(levels, start_channel)
+
+
+def _chains(plan: Plan) -> list[Chain]:
+    return [output.chain for output in plan.outputs]

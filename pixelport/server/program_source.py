@@ -56,7 +56,7 @@ class ProgramSource:
         flat = _as_levels(levels)
         if (start_channel, len(flat)) != self._span:
             self._span = (start_channel, len(flat))
-            self._local.close()
+            self._local.clear()
         self._local.show(flat, start_channel)
         self._feed.frames.mark(time.monotonic())
         self._engine.feeds[self._feed] = None
