@@ -67,7 +67,20 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
+def _fill_closed_streams() -> None:
+    """As after `>&-`. A socket would get the free number, and then be written to as the log."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        try:
+            os.fstat(number)
+        except OSError:
+            # The lowest free number is this one, since those below it are open by now.
+            os.set_inheritable(os.open(os.devnull, os.O_RDWR), True)
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
+
+
 def main() -> None:
+    _fill_closed_streams()
     # numpy's BLAS would start a spinning thread per core, and nothing here needs it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

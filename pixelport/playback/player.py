@@ -5,6 +5,7 @@ clock of its own, and its time can jump by years long after boot.
 """
 
 import asyncio
+import math
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -43,6 +44,9 @@ class Player(Service):
         self._now = now
         self._playlist: Playlist | None = None
         self._showing: Showing | None = None  # None while playing by request
+        # A table that is due in place of the one playing. It takes over only with its first frame,
+        # so that one whose files are missing disturbs nothing.
+        self._next: tuple[Showing, Playlist] | None = None
         self._done: set[Showing] = set()
         self._failed_at: dict[Showing, datetime] = {}
         self._scope: Scope | None = None
@@ -86,7 +90,7 @@ class Player(Service):
 
     def play_files(self, paths: Sequence[Path], *, loop: bool = False) -> None:
         """For paths that the machine's own user gave. The schedule waits until they end."""
-        self._replace(self._new_playlist(paths, loop=loop))
+        self._replace(self._new_playlist(paths, loop, math.inf))
 
     def halt(self) -> None:
         """Go dark. The schedule takes over again when its next hours begin."""
@@ -115,11 +119,14 @@ class Player(Service):
     def follow_schedule(self) -> None:
         now = self._now()
         showings = showings_at(self._stage.plan.playback.programmes, now)
+        if self._next and self._next[1].frame:
+            (showing, playlist), self._next = self._next, None
+            self._replace(playlist, showing)
+        if self._next and self._next[1].over.is_set():
+            self._note_end(*self._next, now)
+            self._next = None
         if self._showing and self._playlist and self._playlist.over.is_set():
-            if self._playlist.error and (self._playlist.loop or not self._playlist.frame):
-                self._failed_at[self._showing] = now  # the file may yet be copied in
-            else:
-                self._done.add(self._showing)
+            self._note_end(self._showing, self._playlist, now)
             self._replace(None)
         self._done.intersection_update(showings)
         self._failed_at = {s: t for s, t in self._failed_at.items() if abs(now - t) < _RETRY_AFTER}
@@ -131,26 +138,55 @@ class Player(Service):
             self._replace(None)
         elif current and current.programme == due[0].programme and current.programme.loop:
             self._showing = due[0]  # a loop runs on into the next day's hours
-        elif current != due[0]:
-            self._begin(due[0])
+            self._drop_next()
+        elif current == due[0]:
+            self._drop_next()
+        elif not (self._next and self._next[0] == due[0]):
+            self._begin(due[0], current_may_go_on=current in due)
 
     @property
     def _playing(self) -> Playlist | None:
         return self._playlist if self._playlist and not self._playlist.over.is_set() else None
 
-    def _begin(self, showing: Showing) -> None:
+    def _note_end(self, showing: Showing, playlist: Playlist, now: datetime) -> None:
+        if playlist.error and (playlist.loop or not playlist.frame):
+            self._failed_at[showing] = now  # the file may yet be copied in
+        else:
+            self._done.add(showing)
+
+    def _begin(self, showing: Showing, *, current_may_go_on: bool) -> None:
         programme = showing.programme
-        self._replace(self._new_playlist(programme.files, loop=programme.loop), showing)
+        # Another table may be due, so a copy that never finishes is not waited for without end.
+        patience_s = _RETRY_AFTER.total_seconds()
+        playlist = self._new_playlist(programme.files, programme.loop, patience_s)
+        if current_may_go_on:
+            self._drop_next()
+            self._next = (showing, playlist)
+        else:
+            self._replace(playlist, showing)
+
+    def _drop_next(self) -> None:
+        if self._next:
+            self._next[1].close()
+        self._next = None
 
     def _replace(self, playlist: Playlist | None, showing: Showing | None = None) -> None:
+        self._drop_next()
         if self._playlist:
             self._playlist.close()
         self._playlist, self._showing = playlist, showing
 
-    def _new_playlist(self, paths: Sequence[Path], *, loop: bool) -> Playlist:
+    def _new_playlist(self, paths: Sequence[Path], loop: bool, patience_s: float) -> Playlist:
         if self._scope is None:
             raise RunError("the player has stopped: see its notice, and reload the config")
-        return Playlist(self._stage, self._scope, paths, loop=loop)
+        return Playlist(
+            self._stage,
+            self._scope,
+            paths,
+            loop=loop,
+            on_change=self.follow_schedule,
+            patience_s=patience_s,
+        )
 
     async def _keep_looking(self) -> None:
         while self._stage.plan.playback.programmes:

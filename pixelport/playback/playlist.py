@@ -6,7 +6,8 @@ the sequence keeps its length. The disk is `read_ahead`'s business: a tick never
 
 import asyncio
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,18 @@ _MOST_NAMES = 100
 class Playlist:
     """Plays from the moment that it is made until `over` is set."""
 
-    def __init__(self, stage: Stage, scope: Scope, paths: Sequence[Path], *, loop: bool) -> None:
+    def __init__(
+        self,
+        stage: Stage,
+        scope: Scope,
+        paths: Sequence[Path],
+        *,
+        loop: bool,
+        on_change: Callable[[], None],
+        patience_s: float = math.inf,
+    ) -> None:
+        """`on_change` is called on the tick of the first frame, and on the one where it ends."""
+        self._on_change = on_change
         self.paths = paths
         self.loop = loop
         self.over = asyncio.Event()
@@ -38,7 +50,7 @@ class Playlist:
         self.error: InputError | None = None  # the latest
         self._stage = stage
         self._scope = scope
-        self._cues = ReadAhead(paths, loop=loop)
+        self._cues = ReadAhead(paths, loop=loop, patience_s=patience_s)
         self._began: float | None = None
         self._shares: tuple[Share, ...] = ()
         self._announced: set[Path] = set()
@@ -80,6 +92,7 @@ class Playlist:
                     self._stage.notices.post(BAD_SEQUENCE, str(cue.path), text)
                 case End():
                     self.close()
+                    self._on_change()
                     return
         if newest:
             last, self.frame = self.frame, newest
@@ -88,6 +101,8 @@ class Playlist:
             elif newest.levels is last.levels:
                 return
             self._show(newest)
+            if last is None:
+                self._on_change()
 
     def _note_recovery(self, frame: SequenceFrame) -> None:
         """A file that failed in this run is whole again only once its last frame comes."""

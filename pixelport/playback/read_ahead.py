@@ -4,18 +4,23 @@ An SD card can stall for far longer than a frame, so the tick only takes what is
 What comes out is a run of cues with their times: frames, faults and the end.
 """
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pixelport.errors import InputError
+from pixelport.playback.rewrites import Rewrites
 from pixelport.shows.fseq import Header
 
 # A second rides out an SD card's stall. The cap in bytes keeps a huge show's memory flat.
 _AHEAD_MS = 1000
 _AHEAD_BYTES = 16_000_000
+# How often a loop looks at a file that it is waiting for.
+_LOOK_AGAIN_S = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +53,14 @@ Cue = SequenceFrame | Fault | End
 
 
 class ReadAhead:
-    """A file that fails is passed over. The list ends if a whole round of it shows nothing."""
+    """A file that fails is passed over. The list ends if a whole round of it shows nothing.
 
-    def __init__(self, paths: Sequence[Path], *, loop: bool) -> None:
+    But a loop whose files are being replaced waits for them, for `patience_s`.
+    """
+
+    def __init__(self, paths: Sequence[Path], *, loop: bool, patience_s: float = math.inf) -> None:
+        self._patience_s = patience_s
+        self._rewrites = Rewrites()
         self._paths = paths
         self._loop = loop
         self._cues: deque[Cue] = deque()
@@ -82,21 +92,40 @@ class ReadAhead:
 
     def _read_all(self) -> None:
         try:
-            while True:
-                began_ms = self._end_ms
-                for path in self._paths:
-                    if self._closed:
-                        return
-                    try:
-                        self._read(path)
-                    except InputError as error:
-                        self._put(Fault(self._end_ms, path, error))
-                if not self._loop or self._end_ms == began_ms:
+            played_at = time.monotonic()
+            while not self._closed:
+                if self._read_round():
+                    played_at = time.monotonic()
+                elif self._rewrites.changed and time.monotonic() - played_at < self._patience_s:
+                    time.sleep(_LOOK_AGAIN_S)
+                else:
+                    return
+                if not self._loop:
                     return
         finally:
             self._cues.append(End(self._end_ms))
 
-    def _read(self, path: Path) -> None:
+    def _read_round(self) -> bool:
+        """Whether any of the files gave a frame."""
+        played = False
+        for path in self._paths:
+            if self._closed:
+                break
+            began_ms = self._end_ms
+            try:
+                self._rewrites.before_opening(path)
+                if path in self._rewrites.changed:
+                    # The time spent waiting for it is not played, or it would start part-way in.
+                    began_ms = self._end_ms = max(self._end_ms, self._now_ms)
+                if not self._read(path):
+                    self._put(Fault(self._end_ms, path, self._rewrites.explain(path, None)))
+            except InputError as error:
+                self._put(Fault(self._end_ms, path, self._rewrites.explain(path, error)))
+            played |= self._end_ms > began_ms
+        return played
+
+    def _read(self, path: Path) -> bool:
+        """False if the file was written to meanwhile."""
         # Imported here so that a server that plays nothing never loads zstandard.
         from pixelport.shows.fseq_reader import open_sequence
 
@@ -113,10 +142,13 @@ class ReadAhead:
                 return (self._now_ms - _AHEAD_MS - began_ms) // step_ms
 
             for number, levels in sequence.frames(overdue):
+                if not self._rewrites.is_intact(path):
+                    return False
                 last = last if levels == last else levels
                 self._put(SequenceFrame(began_ms + number * step_ms, track, number, last))
                 self._end_ms = began_ms + (number + 1) * step_ms
             self._end_ms = began_ms + header.duration_ms
+        return True
 
     def _put(self, cue: Cue) -> None:
         self._cues.append(cue)

@@ -6,6 +6,7 @@ the wanted groups are a standing wish, which a thread keeps true as interfaces c
 
 import contextlib
 import errno
+import os
 import socket
 import struct
 import sys
@@ -20,6 +21,8 @@ Audience = tuple[str | None, socket.socket]
 
 # Polled, because each system tells of a new interface in its own way. DHCP takes longer than this.
 _RESCAN_S = 1.0
+# Descriptors that memberships may not take: for the dashboard's connections, devices and files.
+_SPARE_DESCRIPTORS = 256
 
 
 class Interface(NamedTuple):
@@ -35,6 +38,13 @@ def interfaces() -> list[Interface]:
         for a in ifaddr.get_adapters()
     ]
     return [each for each in found if each.addresses]
+
+
+def _check_spare_descriptors(newest: socket.socket) -> None:
+    """A new descriptor has the lowest free number, so its number says how many are left."""
+    limit = os.sysconf("SC_OPEN_MAX")
+    if newest.fileno() >= limit - min(_SPARE_DESCRIPTORS, limit // 2):
+        raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
 
 
 class _Joins:
@@ -82,6 +92,7 @@ class _Joins:
                 self._with_room.pop()
         holder = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
+            _check_spare_descriptors(holder)
             self._ask(holder, socket.IP_ADD_MEMBERSHIP, group)
         except OSError:
             holder.close()
@@ -156,11 +167,12 @@ class Memberships:
                 groups_on.setdefault(key, set()).update(groups)
         for key in self._joins.keys() - groups_on.keys():
             self._joins.pop(key).close()
-        for key, groups in groups_on.items():
+        # Loopback last, in case there are too few descriptors for all.
+        for key in sorted(groups_on, key=lambda key: key[0].addresses[0].startswith("127.")):
             try:
-                self._joins.setdefault(key, _Joins(*key)).update(groups)
+                self._joins.setdefault(key, _Joins(*key)).update(groups_on[key])
             except OSError as error:
-                problem = (
+                problem = problem or (
                     f"cannot join every multicast group on {key[0].name}: {error.strerror}. Send "
                     "unicast, name one `interface`, or raise the limit on open files"
                 )

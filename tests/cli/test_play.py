@@ -1,13 +1,17 @@
 import re
 import socket
 import struct
+import subprocess
+import sys
+import time
+from itertools import groupby
 
 import pytest
 
 from tests.cli.invoke import invoke
 from tests.shows.makers import fseq_bytes, load_whole, numbered_frames
 from tests.support.needs import real_shows
-from tests.support.running import free_port, loopback_input, wait_for
+from tests.support.running import COMMAND, frames_in, free_port, loopback_input, wait_for
 
 WIRE = '[[output]]\ndriver = "file"\npath = "wire.bin"\norder = "RGB"\npixels = 2\n'
 PLAY = ("play", "a.fseq", "--config", "config.toml")
@@ -128,3 +132,35 @@ def test_a_real_show_goes_from_import_to_the_wire(serve, tmp_path, capsys):
         seen = set(server.frames(f"{name}.bin", size)) - {bytes(size)}
         assert len(seen) > 3
         assert seen <= right
+
+
+@pytest.mark.parametrize("truncates", [False, True])
+def test_a_loop_plays_on_when_its_file_is_rewritten_in_place(serve, tmp_path, truncates):
+    """As scp does it: the new header goes in front of old frames, of another size."""
+    path, new = tmp_path / "a.fseq", fseq_bytes([b"uvwxyz!"] * 60, "raw")
+    path.write_bytes(fseq_bytes([b"abcdef"] * 80, "raw"))
+    server = serve(loopback_input("ddp", free_port()) + WIRE, "--loop", command=PLAY)
+    server.wait_frame("wire.bin", b"abcdef")
+    with path.open("wb" if truncates else "r+b", buffering=0) as file:
+        for at in range(0, len(new), 12):
+            file.write(new[at : at + 12])
+            time.sleep(0.05)
+        file.truncate()
+    server.wait_frame("wire.bin", b"uvwxyz")
+    assert [frame for frame, _ in groupby(server.frames("wire.bin", 6))][-2:] == [
+        b"abcdef",
+        b"uvwxyz",
+    ]
+    assert set(server.frames("wire.bin", 6)) <= {bytes(6), b"abcdef", b"uvwxyz"}
+    assert server.stop() == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+@pytest.mark.parametrize("closed", [">&-", "2>&-", "<&- >&- 2>&-"])
+def test_it_plays_with_its_standard_streams_closed(tmp_path, closed):
+    (tmp_path / "a.fseq").write_bytes(fseq_bytes([b"abcdef"] * 20))
+    quiet = "[web]\nenabled = false\n" + loopback_input("ddp", free_port())
+    (tmp_path / "config.toml").write_text(quiet + WIRE)
+    line = ["sh", "-c", f'exec "$@" {closed}', "sh", *COMMAND, *PLAY]
+    assert subprocess.run(line, cwd=tmp_path, timeout=60).returncode == 0
+    assert set(frames_in(tmp_path / "wire.bin", 6)) == {bytes(6), b"abcdef"}

@@ -1,4 +1,4 @@
-from tests.support.needs import need_namespaces
+from tests.support.needs import need_namespaces, need_program
 from tests.support.network import connect, lone_host
 from tests.support.running import wait_for
 
@@ -59,3 +59,16 @@ def test_multicast_resumes_on_an_interface_that_comes_late_goes_down_or_is_repla
         connect(desk, node)
         assert arrives(3)
         server.wait_log("cleared multicast")
+
+
+def test_joins_on_five_interfaces_leave_descriptors_spare(hosts, serve, sender, status_of):
+    need_program("prlimit")
+    desk, node = hosts
+    for number in range(1, 5):
+        connect(desk, node, f"eth{number}", f"10.78.{number}")
+    # 30 sockets on each interface.
+    server = serve(config(600), prefix=(*node.prefix, "prlimit", "--nofile=160"))
+    server.wait_log("raise the limit on open files")
+    desk.run(*sender("universes", "600", "5", desk.address))
+    server.wait_frame("out.bin", [5] * 1800)
+    assert [each["code"] for each in status_of(node, server)["notices"]] == ["multicast"]

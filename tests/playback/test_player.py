@@ -1,4 +1,5 @@
 import asyncio
+import os
 from datetime import datetime
 
 import pytest
@@ -19,6 +20,8 @@ class Rig:
     def __init__(self, folder):
         (folder / "a.fseq").write_bytes(fseq_bytes(FRAMES, step_ms=50))
         (folder / "b.FSEQ").write_bytes(fseq_bytes([OTHER] * 4, step_ms=25))
+        for path in folder.iterdir():
+            os.utime(path, (0, 0))  # or each would be given a moment, in case it is being copied
         self.stage = Stage(folder, OUTPUT)
         self.now = datetime(2026, 12, 4, 12)
         self.player = Player(self.stage, lambda: self.now)
@@ -113,8 +116,10 @@ async def test_a_request_goes_first_and_a_halt_lasts_until_the_next_hours(rig):
 async def test_a_programme_that_plays_once_gives_way_to_the_next(rig):
     once = '[[play]]\nfiles = ["b.FSEQ"]\nstart = "19:00"\nloop = false\n'
     rig.stage.reload(OUTPUT + once + EVENING)
-    assert [rig.at("04 18:00"), rig.at("04 19:00")] == ["a.fseq", "b.FSEQ"]
+    assert rig.at("04 18:00") == "a.fseq"
+    rig.at("04 19:00")
     await rig.stage.hold(0, OTHER)
+    assert rig.player.status()["playing"] == "b.FSEQ"
     await rig.stage.hold(0.1, DARK)
     assert [rig.at("04 19:01"), rig.at("04 23:00"), rig.at("05 19:00")] == [
         "a.fseq",
@@ -154,3 +159,23 @@ async def test_the_schedule_is_followed_with_nobody_asking(rig):
     rig.now = datetime(2026, 12, 4, 18)
     async with asyncio.timeout(5):
         await rig.stage.hold(0, FRAMES[0])
+
+
+async def test_a_table_whose_file_is_missing_does_not_disturb_the_next(rig, tmp_path):
+    rig.stage.reload(OUTPUT + '[[play]]\nfiles = ["late.fseq"]\n[[play]]\nfiles = ["a.fseq"]')
+    await rig.stage.hold(0, FRAMES[0])
+    for step, moment in enumerate(("12:00:11", "12:00:22"), 1):
+        assert rig.at(f"04 {moment}") == "a.fseq"
+        assert len(rig.stage.before_flush) == 2  # the missing file is being tried
+        seen = set()
+        await rig.stage.hold(
+            step / 10,
+            lambda seen=seen: (
+                seen.add(rig.stage.canvas().tobytes()) or len(rig.stage.before_flush) == 1
+            ),
+        )
+        assert seen == {FRAMES[2 * step]}
+    (tmp_path / "b.FSEQ").rename(tmp_path / "late.fseq")
+    rig.at("04 12:00:33")
+    await rig.stage.hold(0.2, OTHER)
+    assert (rig.player.status()["playing"], len(rig.stage.before_flush)) == ("late.fseq", 1)

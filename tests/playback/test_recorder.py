@@ -110,3 +110,11 @@ async def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
     with pytest.raises(InputError, match="exists"):
         await record(tmp_path, [])
     assert (tmp_path / "a.fseq").read_text() == "mine"
+
+
+async def test_an_earlier_file_stays_until_there_are_frames_to_replace_it(tmp_path):
+    (tmp_path / "a.fseq").write_text("mine")
+    assert await record(tmp_path, [(0, bytes(6))], wait_for_light=True, overwrite=True) == []
+    assert (tmp_path / "a.fseq").read_text() == "mine"
+    assert await record(tmp_path, at_rate(40), overwrite=True) == [FRAMES]
+    assert [path.name for path in tmp_path.iterdir()] == ["a.fseq"]
