@@ -61,7 +61,8 @@ def universes(count, level, source, target="multicast"):
         sock.bind((source, 0))
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(source))
         for universe in range(1, int(count) + 1):
-            host = f"239.255.0.{universe}" if target == "multicast" else target
+            group = f"239.255.{universe >> 8}.{universe & 255}"
+            host = group if target == "multicast" else target
             sock.sendto(packets.e131([int(level)] * 3, universe, int(level)), (host, 5568))
 
 
