@@ -1,0 +1,109 @@
+"""The video mode whose picture is an LED signal, and the symbols that fit in it.
+
+A Pi's parallel display interface (DPI) puts one bit of each picture pixel on each of GPIO 4 to 27,
+one pixel for each tick of its clock. A row of the picture is therefore 50 µs of 24 waveforms.
+The clock and the row are fixed, at values that are known to work on every Pi. Only the symbol and
+the number of rows follow the config.
+"""
+
+import math
+from collections.abc import Collection
+from functools import cache
+
+from pixelport.hardware.timing import Pulse, Symbols
+from pixelport.mapping.parts import Timing
+
+GPIOS = range(4, 28)
+
+PIXEL_CLOCK_HZ = 38_400_000
+TICK_NS = 1e9 / PIXEL_CLOCK_HZ
+ROW_PIXELS = 1920
+# The least that a display controller allows between rows. The pins are low for it, so it
+# lengthens the low of a row's last bit.
+SYNC_PIXELS = 1
+LINE_S = (ROW_PIXELS + SYNC_PIXELS) / PIXEL_CLOCK_HZ
+# One line each of front porch, sync and back porch.
+BLANKING_LINES = 3
+
+# 286, 625, 964 and 625 ns: inside the windows of the 8-bit parts and of WS2816 alike.
+USUAL_SYMBOLS = Symbols(length=48, zero_high=11, one_high=24)
+# A row must hold whole bits. These are bits of 0.6 to 5 µs.
+_BIT_LENGTHS = [length for length in range(24, 193) if ROW_PIXELS % length == 0]
+
+# 300 µs. Parts that are sold under one name differ in their reset, so none gets less.
+_FEWEST_RESET_ROWS = 6
+# Display drivers are not made for smaller pictures: QEMU's refuses them.
+_FEWEST_ROWS = 64
+# A Pi 3 takes no more than the first, and a Pi 5 no more than the second.
+MOST_ROWS_ON_PI_3, MOST_ROWS = 2048, 4096
+# A refresh of 8 ms. The length of one is also how much jitter of our tick `dpi_pacing` absorbs.
+_FEWEST_LINES_WHEN_STEADY = 160
+
+
+def pulses(symbols: Symbols, timing: Timing) -> tuple[Pulse, ...]:
+    """Each pulse at its worst: a low is judged both within a row and at its end."""
+    stretched = Symbols(symbols.length + SYNC_PIXELS, symbols.zero_high, symbols.one_high)
+    pairs = zip(symbols.pulses(TICK_NS, timing), stretched.pulses(TICK_NS, timing), strict=True)
+    return tuple(min(pair, key=lambda pulse: pulse.margin_ns) for pair in pairs)
+
+
+def margin_ns(symbols: Symbols, timings: Collection[Timing]) -> float:
+    """The least margin of any pulse, for any of the parts. Negative if one is outside."""
+    # The shortest bit is a limit to keep, not a window to sit in the middle of.
+    return min(
+        pulse.margin_ns
+        for timing in timings
+        for pulse in pulses(symbols, timing)
+        if pulse.high is not None or pulse.margin_ns < 0
+    )
+
+
+@cache
+def choose_symbols(timings: frozenset[Timing]) -> Symbols:
+    """All pins share one symbol: the usual one, or the shortest that fits, or the nearest miss."""
+    if margin_ns(USUAL_SYMBOLS, timings) >= 0:
+        return USUAL_SYMBOLS
+    best = [_best_of_length(length, timings) for length in _BIT_LENGTHS]
+    fitting = (symbols for symbols in best if margin_ns(symbols, timings) >= 0)
+    return next(fitting, None) or max(best, key=lambda symbols: margin_ns(symbols, timings))
+
+
+def _best_of_length(length: int, timings: frozenset[Timing]) -> Symbols:
+    """A zero's pulses do not depend on a one's, so each is chosen alone."""
+
+    def margin(symbols: Symbols, names: tuple[str, str]) -> float:
+        return min(p.margin_ns for t in timings for p in pulses(symbols, t) if p.name in names)
+
+    zeros = (Symbols(length, high, length - 1) for high in range(1, length - 1))
+    zero_high = max(zeros, key=lambda symbols: margin(symbols, ("T0H", "T0L"))).zero_high
+    ones = (Symbols(length, zero_high, high) for high in range(zero_high + 1, length))
+    return max(ones, key=lambda symbols: margin(symbols, ("T1H", "T1L")))
+
+
+def data_rows(frame_bytes: int, symbols: Symbols) -> int:
+    return math.ceil(frame_bytes * 8 * symbols.length / ROW_PIXELS)
+
+
+def rows_needed(frame_bytes: int, symbols: Symbols, reset_us: int) -> int:
+    """For the longest string's data, and then the reset."""
+    reset_rows = max(_FEWEST_RESET_ROWS, math.ceil(reset_us / 1e6 / LINE_S))
+    return max(_FEWEST_ROWS, data_rows(frame_bytes, symbols) + reset_rows)
+
+
+def refresh_seconds(rows: int) -> float:
+    return (rows + BLANKING_LINES) * LINE_S
+
+
+def rows_of_mode(needed: int, steady_fps: float | None) -> int:
+    """Adds low rows, so that a frame lasts a whole number of refreshes.
+
+    Otherwise frames would stay for one refresh and for two by turns, which shows as judder. The
+    number is as high as it can be, since a frame waits for the next refresh. Rounding leaves the
+    display a little fast, so that drift repeats a frame and never drops one.
+    """
+    if steady_fps is None:
+        return needed
+    frame_lines = 1 / steady_fps / LINE_S
+    refreshes = max(1, frame_lines // max(needed + BLANKING_LINES, _FEWEST_LINES_WHEN_STEADY))
+    rows = math.floor(frame_lines / refreshes) - BLANKING_LINES
+    return rows if needed <= rows <= MOST_ROWS_ON_PI_3 else needed
