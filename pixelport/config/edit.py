@@ -1,4 +1,8 @@
-"""Changes to a config, one key or table at a time, and what the config is after them."""
+"""Changes to a config, one key or table at a time, and what the config is after them.
+
+Edits are made here on plain data, and in `rewrite.py` on the text. A save goes ahead only if the
+two agree, so an odd layout can never turn an edit into another.
+"""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -13,6 +13,7 @@ from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 from pixelport.text import listed
 
+# 170 whole RGB pixels, as xLights sends by default.
 DEFAULT_CHANNELS_PER_UNIVERSE = 510
 
 _DEFAULT_INPUTS = tuple(InputTable(protocol=protocol) for protocol in PROTOCOLS)

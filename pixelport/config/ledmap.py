@@ -1,4 +1,8 @@
-"""Reads WLED's `ledmap.json`."""
+"""Reads WLED's `ledmap.json`.
+
+WLED does not parse it as JSON, so maps that work there are often not valid JSON. They are tidied
+before they are parsed.
+"""
 
 import json
 import re
@@ -13,6 +17,7 @@ from pixelport.errors import InputError
 HOLE = -1
 
 _EXAMPLE = '{"map": [0, 1, -1, 2]}'
+# A real map has a handful, and deep nesting would exhaust the JSON parser's stack.
 _MAX_BRACKETS = 200
 # WLED scans the list by hand, so maps in use have comments, and a comma after the last entry.
 _LAST_COMMA = re.compile(r",(?=\s*+[\]}])")

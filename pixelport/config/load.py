@@ -1,4 +1,8 @@
-"""From a file to a plan."""
+"""From a file to a plan.
+
+Tables are resolved in the order in which they refer to each other: parts and supplies, then inputs,
+then outputs. Inputs are finished last, because their default size is what the strings need.
+"""
 
 import re
 import tomllib

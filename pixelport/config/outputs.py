@@ -1,4 +1,8 @@
-"""Resolves `[[output]]` and its strings."""
+"""Resolves `[[output]]` and its strings.
+
+A value that is wrong is reported and replaced by a stand-in, so that the rest is still checked.
+What depends on the driver is asked of its traits.
+"""
 
 import re
 from dataclasses import replace

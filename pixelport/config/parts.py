@@ -1,4 +1,7 @@
-"""Resolves `[[part]]`: the user's own LED parts."""
+"""Resolves `[[part]]`: the user's own LED parts.
+
+Each starts from a known part, since a seller's page seldom gives more than a few figures.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -9,6 +12,7 @@ from pixelport.config.tables import shown
 from pixelport.mapping.parts import PARTS, Part, find_part
 from pixelport.text import suggestion
 
+# What most unnamed strips are, or imitate.
 _DEFAULT_LIKE = "WS2812B"
 _PLAIN_KEYS = ("bits", "volts", "idle_ma", "current_model", "logic_high_volts")
 _WINDOW_KEYS = ("t0h", "t1h", "t0l", "t1l")

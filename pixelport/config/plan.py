@@ -1,4 +1,7 @@
-"""A config with every default filled in and every reference resolved. Plans compare by value."""
+"""A config with every default filled in and every reference resolved.
+
+Plans compare by value, so a reload can keep whatever has not changed.
+"""
 
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network

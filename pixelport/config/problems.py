@@ -9,6 +9,7 @@ from pixelport.text import printable
 # The way to a key, such as ("output", 0, "string", 1, "pixels").
 Place = tuple[str | int, ...]
 
+# More than anyone reads. It bounds the time that a file of nothing but errors can take.
 _MAX_PROBLEMS = 200
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.]+)\s*\]")
 _KEY = re.compile(r"\s*[\"']?([\w-]+)[\"']?\s*=")

@@ -1,4 +1,7 @@
-"""Resolves `[[supply]]`, and holds supplies against the parts that they feed."""
+"""Resolves `[[supply]]`, and holds supplies against the parts that they feed.
+
+A wrong voltage or too much idle current refuses the config, because no dimming can mend either.
+"""
 
 from collections import defaultdict
 

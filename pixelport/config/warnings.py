@@ -1,4 +1,7 @@
-"""Things in a valid config's patch that are probably not what was meant."""
+"""Things in a valid config's patch that are probably not what was meant.
+
+They only warn, because a rig that is half built or half patched must still run.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""The lines of a Raspberry Pi's config.txt that apply to one model, and what follows from them."""
+"""The lines of a Raspberry Pi's config.txt that apply to one model, and what follows from them.
+
+One file serves many models through filters such as [pi4], so a line that is there may not count.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -22,6 +25,7 @@ _MODEL_FILTERS = {
     "cm4s": r"Compute Module 4S",
     "cm5": r"Compute Module 5",
 }
+# It ends a file that includes itself.
 _DEEPEST_INCLUDE = 3
 _PI3_IDLE_CORE_MHZ = "250"
 

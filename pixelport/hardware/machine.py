@@ -1,4 +1,7 @@
-"""What this machine says about itself. Reads a few small files, and opens no device."""
+"""What this machine says about itself.
+
+It reads a few small files and opens no device, so `check` is safe beside a running server.
+"""
 
 import os
 from dataclasses import dataclass

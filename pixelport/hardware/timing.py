@@ -1,4 +1,8 @@
-"""Pulse widths against a part's windows, and the SPI symbols and speed that fit them best."""
+"""Pulse widths against a part's windows, and the SPI symbols and speed that fit them best.
+
+A board gives only the speeds that its divider can make, so each candidate is judged at the speed
+that would really result, on the worst of the boards.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +16,7 @@ from pixelport.mapping.parts import Timing, Window
 # taken only to get this much margin.
 _ENOUGH_MARGIN_NS = 15
 _NEAR_FULL_RATE, _SLOWEST_RATE = 0.95, 0.66
+# Three ticks are the fewest that tell a 0 from a 1. A speed that the user sets may need many.
 _SHORTEST_SYMBOL, _LONGEST_SYMBOL = 3, 8
 _LONGEST_SYMBOL_AT_A_SET_SPEED = 32
 

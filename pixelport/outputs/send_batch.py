@@ -1,4 +1,7 @@
-"""Sends a fixed list of datagrams, in one system call where the system has `sendmmsg`."""
+"""Sends a fixed list of datagrams, in one system call where the system has `sendmmsg`.
+
+Python's socket module lacks that call, and a large frame has hundreds of packets.
+"""
 
 import ctypes
 import os

@@ -3,8 +3,8 @@
 All outputs of a tick are rendered from one merge of the canvas, so none shows another frame than
 its neighbour. Nothing here waits for a device: that is each writer's job.
 
-The server runs with the cycle collector mostly idle, so no object here may point back at its
-owner. Such a circle would keep a reload's old frames in memory.
+No object here may point back at its owner. Such a circle would keep a reload's old frames in memory
+until the collector's next full pass, which a server that allocates little may never reach.
 """
 
 import math

@@ -30,6 +30,7 @@ _NO_RPI_ON_PI5 = (
     "the rpi driver cannot work on a Raspberry Pi 5, whose pins rpi-ws281x cannot reach: set "
     'driver = "spi", and move the data wire to GPIO 10 (pin 19)'
 )
+# rpi-ws281x's README warns that this channel corrupts the file system.
 _SD_CARD_DMA = 5
 _SPI0_GPIO = 10
 # A DMA transfer ends at 64 KiB, a byte takes three, and the PWM channels share one transfer.
