@@ -130,14 +130,13 @@ class RenderLoop:
 
     def _configure_devices(self, plan: Plan) -> None:
         earlier, self._devices = self._devices, {}
-        self._closing = {w: key for w, key in self._closing.items() if not w.wait_closed(0)}
         groups = group_by_device(plan.outputs)
         kept: dict[DeviceKey, Writer] = {}
         for key, old in earlier.items():
             plans = groups.get(key, ())
             if plans and old.can_take(plans):
                 kept[key] = old.writer
-                if old.plans != list(plans):
+                if old.outputs != [self.outputs[each.name] for each in plans]:
                     old.writer.change_outputs(plans)
             else:
                 old.close(successors=plans)
@@ -156,6 +155,9 @@ class RenderLoop:
                 output.writer = writer
                 output.max_fps = max_fps(output.plan, beside=plans)
         self._outputs_of = {device.writer: device.outputs for device in self._devices.values()}
+
+    def _forget_closed(self) -> None:
+        self._closing = {w: key for w, key in self._closing.items() if not w.wait_closed(0)}
 
     def set_controls(self, pattern: Pattern | None, master: float) -> None:
         for name, output in self.outputs.items():
@@ -213,6 +215,8 @@ class RenderLoop:
         )
 
     def _send(self, due: list[RunningOutput], now: float) -> None:
+        if self._closing:
+            self._forget_closed()
         frames = {output.plan.name: output.render(self._canvas, now) for output in due}
         if self.limiter.watched:
             frames = self.limiter.limit(frames, self._standing(), now)
@@ -234,8 +238,7 @@ class RenderLoop:
                         standing[output.plan.name].append(frame)
         # A removed output draws until its device has taken the black frame.
         for number, writer in enumerate(self._closing):
-            if not writer.wait_closed(0):
-                for frames in writer.standing():
-                    for place, frame in enumerate(frames):
-                        standing.setdefault(f"\0{number}.{place}", []).append(frame)
+            for frames in writer.standing():
+                for place, frame in enumerate(frames):
+                    standing.setdefault(f"\0{number}.{place}", []).append(frame)
         return standing
