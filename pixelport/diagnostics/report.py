@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 from pixelport.config.plan import Output, Plan
+from pixelport.diagnostics.schedule_checks import schedule_warnings
 from pixelport.hardware.boards import BOARDS
 from pixelport.hardware.machine import Machine, this_machine
 from pixelport.mapping.parts import Part, find_part
@@ -20,7 +21,7 @@ _DITHER_FPS = 100
 
 def plan_warnings(plan: Plan) -> list[str]:
     machine = this_machine()
-    warnings = [*plan.warnings, *_board_warnings(plan, machine)]
+    warnings = [*plan.warnings, *_board_warnings(plan, machine), *schedule_warnings(plan)]
     for driver in dict.fromkeys(output.driver_class for output in plan.outputs):
         outputs = [output for output in plan.outputs if output.driver_class is driver]
         warnings += traits_class(driver).joint_warnings(outputs)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pixelport.config.plan import Input, Output, Plan, Supply
 from pixelport.diagnostics.report import output_notes, plan_warnings
+from pixelport.diagnostics.schedule_checks import schedule_notes
 from pixelport.hardware.boards import HEADER_PIN_OF_GPIO
 from pixelport.hardware.machine import Machine, this_machine
 from pixelport.hardware.needs import level_shifter
@@ -31,6 +32,7 @@ def plan_sheet(plan: Plan) -> Facts:
         "notes": [
             *(f"output {', '.join(names)}: {note}" for note, names in outputs_of_note.items()),
             *(f"supply {each['name']!r}: {n}" for each in supplies for n in _supply_notes(each)),
+            *schedule_notes(plan),
         ],
         "inputs": [_input(each) for each in plan.inputs],
         "supplies": supplies,
