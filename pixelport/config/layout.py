@@ -7,9 +7,12 @@ are a warning, and never keep the lights off.
 """
 
 import csv
+import hashlib
 import io
 import math
 import re
+import stat
+import unicodedata
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -69,6 +72,11 @@ class Places(Sequence[Point]):
         return iter(self[:])
 
 
+# By the file's digest. Each edit on the page resolves the config twice, and on a Pi a large layout
+# takes seconds to parse.
+_last_read: dict[bytes, Mapping[Key, Places]] = {}
+
+
 def layout_text(places: Mapping[Key, NDArray[np.float64]]) -> str:
     """Each string has a row of x, y and perhaps z for each node, in the order of the canvas."""
     text = io.StringIO()
@@ -83,14 +91,26 @@ def layout_text(places: Mapping[Key, NDArray[np.float64]]) -> str:
     return text.getvalue()
 
 
-def read_layout(path: Path) -> dict[Key, Places]:
+def key_of(output: str, string: str) -> Key:
+    """A Mac saves an accent apart from its letter, and it is still the same name."""
+    return unicodedata.normalize("NFC", output), unicodedata.normalize("NFC", string)
+
+
+def read_layout(path: Path) -> Mapping[Key, Places]:
     try:
+        found = path.stat()
         # Opening a pipe would wait for ever.
-        if path.exists() and not path.is_file():
+        if not stat.S_ISREG(found.st_mode):
             raise InputError("it is not a file: name a CSV file")
-        if path.stat().st_size > MAX_LAYOUT_BYTES:
+        if found.st_size > MAX_LAYOUT_BYTES:
             raise InputError(f"it is larger than the limit of {MAX_LAYOUT_BYTES // 10**6} MB")
-        return parse_layout(decode_text(path.read_bytes()))
+        data = path.read_bytes()
+        digest = hashlib.sha256(data).digest()
+        if (layout := _last_read.get(digest)) is None:
+            layout = parse_layout(decode_text(data))
+            _last_read.clear()
+            _last_read[digest] = layout
+        return layout
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from None
     except InputError as error:
@@ -107,7 +127,7 @@ def parse_layout(text: str) -> dict[Key, Places]:
     try:
         for row in rows:
             cells = [row[at].strip() if at < len(row) else "" for at in columns]
-            if _is_data(cells):
+            if not _add_plain_row(found, cells) and _is_data(cells):
                 _add_row(found, cells, separator)
     except (ValueError, csv.Error) as error:
         raise InputError(f"line {above + rows.line_num}: {error}") from None
@@ -135,6 +155,21 @@ def _find_header(lines: Iterator[str]) -> tuple[int, str, list[int]]:
     raise InputError(f"it has no header: begin it with the line {','.join(_COLUMNS)}")
 
 
+def _add_plain_row(found: "dict[Key, array[float]]", cells: list[str]) -> bool:
+    """Nearly every row goes on with a known string, in plain numbers. False for any other."""
+    output, string, pixel, x, y, z = cells
+    if output.startswith("'") or string.startswith("'"):
+        return False
+    try:
+        numbers = int(pixel), float(x), float(y), float(z or 0)
+        if 0 < numbers[0] <= MAX_PIXELS and math.hypot(*numbers) <= _FARTHEST:
+            found[output, string].extend(numbers)
+            return True
+    except (ValueError, KeyError):
+        pass
+    return False
+
+
 def _is_data(cells: list[str]) -> bool:
     """Empty rows, comments, notes in one cell and a repeated header are not."""
     return any(cells[2:]) and cells[2].lower() != "pixel" and not _is_comment(cells)
@@ -146,8 +181,8 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _add_row(found: "dict[Key, array[float]]", cells: list[str], separator: str) -> None:
-    output, string = (
-        name[1:] if name.startswith("'") and _FORMULA.match(name) else name for name in cells[:2]
+    output, string = key_of(
+        *(name[1:] if name.startswith("'") and _FORMULA.match(name) else name for name in cells[:2])
     )
     if not (output and string):
         raise ValueError("the output or the string is missing: give both on every row")
@@ -199,6 +234,7 @@ def _in_order(key: Key, numbers: "array[float]") -> Places:
         expected, pixel = wrong.item(0) + 1, int(rows[wrong[0], 0])
         fault = f"no row for pixel {expected}" if pixel > expected else f"pixel {pixel} twice"
         raise InputError(
-            f"string {shown(key[1])} of output {shown(key[0])} has {fault}: give each pixel one row"
+            f"string {shown(key[1])} of output {shown(key[0])} has {fault}: give each pixel one "
+            "row, and spell the names alike on every row"
         )
     return Places(rows[:, 1:].tobytes())

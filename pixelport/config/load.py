@@ -52,6 +52,11 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     supplies = resolve_supplies(file.supply, problems)
     open_ended = resolve_inputs(file, problems)
     outputs = OutputResolver(file, folder, parts, supplies, open_ended, problems).resolve()
+    warnings: list[str] = []
+    if file.server.layout:
+        from pixelport.config.places import with_places  # only a config with a layout pays for it
+
+        outputs, warnings = with_places(outputs, folder / file.server.layout, problems)
     channels = max((s.end_channel for o in outputs for s in o.chain.strings), default=0)
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)
@@ -67,7 +72,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
         parts,
         resolve_playback(file, folder, problems),
         channels,
-        () if problems.errors else tuple(patch_warnings(file, inputs, outputs, channels)),
+        () if problems.errors else (*patch_warnings(file, inputs, outputs, channels), *warnings),
     )
 
 

@@ -69,6 +69,7 @@ class ServerTable(Table, frozen=True):
     max_sources: Annotated[int, Meta(ge=1, le=256), key("Senders at one time", network=True)] = 32
     discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
     board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
+    layout: Annotated[PathText | None, key("A CSV file with every pixel's place")] = None
 
 
 class WebTable(Table, frozen=True):
