@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pixelport.config.problems import Place, Problems
@@ -37,6 +37,8 @@ class Playback:
     takeover_all: bool
     first_channel: int
     programmes: tuple[Programme, ...] = ()
+    show_channels: int | None = None
+    channels_moved: datetime | None = None
 
 
 def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Playback:
@@ -50,7 +52,17 @@ def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Play
             _programme(each, sequences or folder, ("play", index), problems)
             for index, each in enumerate(file.play)
         ),
+        table.show_channels,
+        _moment(table.channels_moved, ("playback", "channels_moved"), problems),
     )
+
+
+def _moment(text: str | None, at: Place, problems: Problems) -> datetime | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text.strip()).astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        problems.add(at, f'{shown(text)} is not a time: write it as "2026-11-28T17:30:00Z"')
+        return None
 
 
 def _programme(table: PlayTable, folder: Path, at: Place, problems: Problems) -> Programme:

@@ -274,6 +274,13 @@ class PlaybackTable(Table, frozen=True):
     first_channel: Annotated[
         Channel, key("The sequence's channel that lands on channel 1", network=True)
     ] = 1
+    show_channels: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        key("A sequence with more is from an earlier layout", network=True),
+    ] = None
+    channels_moved: Annotated[
+        Name | None, key("A sequence from before this time is too", network=True)
+    ] = None
 
 
 class PlayTable(Table, frozen=True):

@@ -16,6 +16,7 @@ from pixelport.errors import InputError
 from pixelport.playback.coverage import Share, shares_of, uncovered_strings
 from pixelport.playback.read_ahead import End, Fault, ReadAhead, SequenceFrame, Track
 from pixelport.playback.stage import Stage
+from pixelport.playback.stale import STALE_SEQUENCE, why_stale
 from pixelport.server.services import Scope
 from pixelport.text import listed, printable
 
@@ -66,6 +67,7 @@ class Playlist:
         self._source.close()
         for path in self._announced:
             self._stage.notices.clear(UNCOVERED_STRINGS, str(path))
+            self._stage.notices.clear(STALE_SEQUENCE, str(path))
         self._scope.remove_hook(self._tick)
 
     def follow_plan(self) -> None:
@@ -135,6 +137,10 @@ class Playlist:
             )
         else:
             self._stage.notices.clear(UNCOVERED_STRINGS, str(track.path))
+        if reason := why_stale(header, track.rendered, plan.playback):
+            self._stage.notices.post(STALE_SEQUENCE, str(track.path), f"{name} {reason}")
+        else:
+            self._stage.notices.clear(STALE_SEQUENCE, str(track.path))
 
     def _show(self, frame: SequenceFrame) -> None:
         levels = np.frombuffer(frame.levels, np.uint8)

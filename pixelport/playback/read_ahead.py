@@ -14,6 +14,7 @@ from pathlib import Path
 
 from pixelport.errors import InputError
 from pixelport.playback.rewrites import Rewrites
+from pixelport.playback.stale import rendered_at
 from pixelport.shows.fseq import Header
 
 # A second rides out an SD card's stall. The cap in bytes keeps a huge show's memory flat.
@@ -27,6 +28,7 @@ _LOOK_AGAIN_S = 0.2
 class Track:
     path: Path
     header: Header
+    rendered: float | None = None  # in seconds since 1970
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +133,7 @@ class ReadAhead:
 
         with open_sequence(path) as sequence:
             header, began_ms, last = sequence.header, self._end_ms, b""
-            track, step_ms = Track(path, header), header.step_ms
+            track, step_ms = Track(path, header, rendered_at(path, header)), header.step_ms
             self._depth = max(2, min(_AHEAD_MS // step_ms, _AHEAD_BYTES // header.channels))
 
             def overdue() -> int:

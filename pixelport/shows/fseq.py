@@ -67,6 +67,7 @@ class Header:
     compression: Compression
     blocks: tuple[Block, ...]  # a raw file is one block
     ranges: tuple[range, ...]  # the show's channels that a frame holds, end to end, from 0
+    unique_id: int = 0  # version 1 has none
 
     @property
     def duration_ms(self) -> int:
@@ -82,9 +83,9 @@ def pull_header(data: bytes, file_bytes: int) -> Header:
         raise InputError(f"it is FSEQ version {major}.{minor}: save it as version 1 or 2")
     _check_counts(channels, frames, step_ms)
     _need(max(data_at, BLOCK_TABLE_AT if major == 2 else 0), len(data))
-    method = block_count = range_count = 0
+    method = block_count = range_count = unique_id = 0
     if major == 2:
-        flags, low_bits, range_count, _ = _VERSION_2.unpack_from(data, _COMMON.size)
+        flags, low_bits, range_count, unique_id = _VERSION_2.unpack_from(data, _COMMON.size)
         method, block_count = flags & 0x0F, flags >> 4 << 8 | low_bits
     ranges_at = BLOCK_TABLE_AT + block_count * BLOCK_ENTRY.size if major == 2 else _VERSION_1_BYTES
     tables_end = ranges_at + range_count * _RANGE_BYTES
@@ -105,7 +106,7 @@ def pull_header(data: bytes, file_bytes: int) -> Header:
                 f"{channels} channels that the header gives it"
             )
     ranges = _pull_ranges(data[ranges_at:tables_end], channels)
-    return Header(channels, frames, step_ms, compression, blocks, ranges)
+    return Header(channels, frames, step_ms, compression, blocks, ranges, unique_id)
 
 
 def push_header(channels: range, step_ms: int, blocks: int, unique_id: int, producer: str) -> bytes:
