@@ -8,6 +8,7 @@ Wherever lights are counted, a lamp is one pixel, and so is a whole fixture.
 """
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,7 +51,7 @@ class String:
     supply: str | None = None
     ledmap: tuple[int, ...] | None = None  # for each node its pixel, or a negative hole
     width: int | None = None
-    positions: tuple[tuple[float, float], ...] | None = None  # for each node
+    positions: Sequence[tuple[float, float]] | None = None  # for each node
     fixture_channels: int = 0
     dimmers: tuple[int, ...] = ()  # among a fixture's channels, from 1
     # The byte of the output's frame at which it starts, from 1. None: after the string before.
