@@ -26,7 +26,9 @@ _MODEL_FILTERS = {
     "cm5": r"Compute Module 5",
 }
 # It ends a file that includes itself.
-_DEEPEST_INCLUDE = 3
+# Far more than any system has. It ends a file that includes itself.
+_MOST_INCLUDES = 32
+_OVERLAY_WITH_HDMI_AUDIO = "vc4-kms-v3d"
 _PI3_IDLE_CORE_MHZ = "250"
 
 
@@ -54,29 +56,42 @@ def parse_boot_config(read: Callable[[str], str], model: str) -> BootConfig:
     settings: dict[str, str] = {}
     parameters: dict[str, str] = {}
     overlays = set()
-    for line in _active_lines(read, "config.txt", model, _DEEPEST_INCLUDE):
+    overlay = ""  # the last one, which has the first pick of the parameters after it
+    for line in _active_lines(read, model):
         key, _, value = (word.strip() for word in line.partition("="))
         if key == "dtoverlay":
-            overlays.add(value.partition(",")[0])
+            overlay = re.split("[,:]", value)[0]
+            overlays.add(overlay)
         elif key == "dtparam":
             for pair in value.split(","):
-                name, _, state = pair.partition("=")
-                parameters[name.strip()] = state.strip() or "on"
+                name, _, state = (word.strip() for word in pair.partition("="))
+                if not (name == "audio" and overlay.startswith(_OVERLAY_WITH_HDMI_AUDIO)):
+                    parameters[name] = state or "on"
         else:
             settings[key] = value
-    return BootConfig(settings, parameters, frozenset(overlays))
+    return BootConfig(settings, parameters, frozenset(overlays - {""}))
 
 
-def _active_lines(read: Callable[[str], str], name: str, model: str, depth: int) -> Iterator[str]:
-    active = True
-    for raw in read(name).splitlines():
-        line = raw.partition("#")[0].strip()
-        if line.startswith("["):
-            section = line.strip("[]").lower()
-            # Filters on anything else, such as a monitor, cannot be judged from here.
-            active = section == "all" or bool(re.search(_MODEL_FILTERS.get(section, "^$"), model))
-        elif active and line.startswith("include "):
-            if depth:
-                yield from _active_lines(read, line.split(maxsplit=1)[1], model, depth - 1)
-        elif active and line:
-            yield line
+def _active_lines(read: Callable[[str], str], model: str) -> Iterator[str]:
+    """An include stands for its file's lines, so a filter at the end of that file carries on."""
+    files = [iter(read("config.txt").split("\n"))]
+    includes_left = _MOST_INCLUDES
+    right_model = other_filters_pass = True
+    while files:
+        if (raw := next(files[-1], None)) is None:
+            files.pop()
+        elif (line := raw.lstrip("\ufeff").partition("#")[0].strip()).startswith("["):
+            # A model replaces the model before it. Filters of other kinds add up until [all].
+            name = line.strip("[]").lower()
+            if name == "all":
+                right_model = other_filters_pass = True
+            elif name in _MODEL_FILTERS:
+                right_model = bool(re.search(_MODEL_FILTERS[name], model))
+            else:  # [none], or one that cannot be judged from here, such as a monitor
+                other_filters_pass = False
+        elif line and right_model and other_filters_pass:
+            if not (include := re.fullmatch(r"include\s+(.+)", line)):
+                yield line
+            elif includes_left:
+                includes_left -= 1
+                files.append(iter(read(include[1]).split("\n")))

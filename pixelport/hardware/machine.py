@@ -12,7 +12,7 @@ from pixelport.hardware.boards import BOARDS, BoardName, Pi, board_of_model
 from pixelport.hardware.boot_config import BootConfig, parse_boot_config
 
 ROOT = Path("/")
-_BOOT_FOLDERS = ("boot/firmware", "boot")
+BOOT_FOLDERS = ("boot/firmware", "boot")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +21,7 @@ class Machine:
 
     board: str | None = None
     boot: BootConfig | None = None
-    boot_folder: str = f"/{_BOOT_FOLDERS[0]}"
+    boot_folder: str = f"/{BOOT_FOLDERS[0]}"
     spidev_bufsiz: int | None = None
     analogue_audio: bool = False
 
@@ -38,8 +38,8 @@ def this_machine() -> Machine:
     board = this_board()
     size = (_read("sys/module/spidev/parameters/bufsiz") or "").strip()
     bufsiz = int(size) if size.isdecimal() else None
-    audio = (ROOT / "sys/module/snd_bcm2835").exists()
-    for folder in _BOOT_FOLDERS if board else ():
+    audio = _has_analogue_audio()
+    for folder in BOOT_FOLDERS if board else ():
         if _read(f"{folder}/config.txt") is not None:
             return Machine(board, _boot_config(folder), f"/{folder}", bufsiz, audio)
     return Machine(board, spidev_bufsiz=bufsiz, analogue_audio=audio)
@@ -59,6 +59,13 @@ def may_write(device: str) -> bool:
 
 def machine_id() -> str:
     return (_read("etc/machine-id") or "").strip()
+
+
+def _has_analogue_audio() -> bool:
+    """`dtparam=audio=off` leaves the module loaded, and turns off only its headphone jack."""
+    module = "sys/module/snd_bcm2835"
+    headphones = _read(f"{module}/parameters/enable_headphones") or "Y"
+    return (ROOT / module).exists() and headphones.strip() not in ("N", "0")
 
 
 @cache
