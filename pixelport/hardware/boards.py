@@ -29,6 +29,10 @@ class Pi:
     longest_transfer: int | None
     # What rpi-ws281x divides for PWM and PCM; None where that library does not run.
     oscillator_hz: int | None
+    # How many SPI buses can have DMA at once, where that is fewer than `has_dma` promises.
+    most_spi_with_dma: int | None = None
+    # DMA channels of another design than the one that rpi-ws281x programs.
+    other_dma_channels: range = range(0)
 
 
 def _bus(select: int, boot_line: str, *, has_dma: bool = True) -> SpiBus:
@@ -56,14 +60,16 @@ BOARDS = {
         spi_buses={
             0: _SPI0,
             1: _MINI_SPI1,
-            3: _bus(0, "dtoverlay=spi3-1cs"),
-            4: _bus(4, "dtoverlay=spi4-1cs"),
-            5: _bus(12, "dtoverlay=spi5-1cs"),
-            6: _bus(18, "dtoverlay=spi6-1cs"),
+            # bcm2711.dtsi gives these no DMA, though their controller is that of bus 0.
+            3: _bus(0, "dtoverlay=spi3-1cs", has_dma=False),
+            4: _bus(4, "dtoverlay=spi4-1cs", has_dma=False),
+            5: _bus(12, "dtoverlay=spi5-1cs", has_dma=False),
+            6: _bus(18, "dtoverlay=spi6-1cs", has_dma=False),
         },
         core_lines=("core_freq=500", "core_freq_min=500"),
         longest_transfer=65532,
         oscillator_hz=54_000_000,
+        other_dma_channels=range(11, 15),
     ),
     "pi5": Pi(
         "Pi 5",
@@ -78,6 +84,7 @@ BOARDS = {
         core_lines=(),
         longest_transfer=None,
         oscillator_hz=None,
+        most_spi_with_dma=4,  # rp1.dtsi has eight channels, and a bus takes two
     ),
 }
 

@@ -21,6 +21,11 @@ def rpi(**keys):
     return table(**{"driver": "rpi", "part": "WS2812C", "pixels": 10, **keys})
 
 
+def bridge(protocol, **keys):
+    usual = {"device": "COM3", "baud": 2_000_000, "pixels": 10, "fps": 10}
+    return table(driver="serial", protocol=protocol, **usual | keys)
+
+
 def board(name):
     return f'[server]\nboard = "{name}"\n'
 
@@ -138,6 +143,11 @@ def test_timing_covers_every_board_unless_one_is_named(check):
         (spi(speed_hz=2_400_000), "Remove `speed_hz`"),
         ('[[part]]\nname = "odd"\nt1h = [100, 110]\n' + spi(part="odd"), "No SPI speed fits"),
         (board("pi4") + spi(1), "no DMA"),
+        (board("pi4") + spi(3), "stretches the lows"),
+        (spi(6, part="WS2816"), "WS2816 cannot work there"),
+        (bridge("awa", baud=115200), "set baud = 2000000"),
+        (bridge("awa", pixels=4097), "more than 4096 pixels"),
+        (bridge("awa", part="SK6812"), "takes no RGBW"),
         (board("pi3") + spi(4), "no SPI bus 4"),
         (board("pi4") + spi(pixels=5442, fps=1), "at most 5441 pixels"),
         (spi(dither=True), "at 40 fps, dither shows"),
@@ -145,7 +155,7 @@ def test_timing_covers_every_board_unless_one_is_named(check):
         (table(driver="e131", host="wled.test", pixels=200) * 2, "universe = 3"),
         (table(pixels=1, format="rgbw"), "no white LED"),
     ],
-    ids=range(11),
+    ids=range(16),
 )
 def test_one_fault_gives_one_warning(check, config, words):
     (warning,) = check(config)["warnings"]
@@ -182,7 +192,10 @@ def test_five_buses_of_a_pi_4(check):
     ]
     rivals = [" ".join(each["clashes"]).partition(" would")[0] for each in wirings]
     assert rivals == ["", "I²C", "1-Wire", "the serial console", "I²S audio"]
-    assert sheet["warnings"] == []
+    # bcm2711.dtsi gives only bus 0 DMA, and without it a byte takes nine clocks.
+    assert ["no DMA" in each for each in sheet["warnings"]] == [True] * 4
+    with_dma, *without = (each["max_fps"] for each in sheet["outputs"])
+    assert without == pytest.approx([with_dma * 8 / 9] * 4, abs=0.1)
     assert "spidev.bufsiz=65536" in sheet["text"]
 
 
@@ -210,6 +223,44 @@ def test_on_a_pi_its_own_files_are_checked(check, tmp_path, monkeypatch):
         assert words in warnings
     monkeypatch.setattr(os, "access", lambda path, _: "spidev" not in str(path))
     assert "usermod -aG spi" in check(spi(3))["warnings"][0]
+
+
+@pytest.mark.parametrize(("headphones", "warns"), [("Y\n", True), ("N\n", False)])
+def test_audio_is_judged_by_the_jack_not_by_the_module(
+    check, tmp_path, monkeypatch, headphones, warns
+):
+    files = {"sys/module/snd_bcm2835/parameters/enable_headphones": headphones}
+    pretend(monkeypatch, tmp_path / "pi", "pi4", files)
+    assert any("analogue audio" in each for each in check(rpi())["warnings"]) == warns
+
+
+def test_a_pi_5_has_dma_for_four_buses(check):
+    assert check(board("pi5"), *map(spi, (0, 1, 2, 3)))["warnings"] == []
+    for config in (board("pi5"), ""):
+        (warning,) = check(config, *map(spi, (0, 1, 2, 3, 5)))["warnings"]
+        assert "DMA for 4 SPI buses" in warning
+
+
+@pytest.mark.parametrize("name", ["pi3", "pi4"])
+def test_only_two_dma_channels_pass_without_a_warning(check, name):
+    def said(dma):
+        return "".join(w for w in check(board(name), rpi(dma=dma))["warnings"] if "DMA" in w)
+
+    channels = [dma for dma in range(15) if dma != 5]
+    assert [dma for dma in channels if not said(dma)] == [9, 10]
+    runs = [dma for dma in channels if "stays off" not in said(dma)]
+    assert runs == ([9, 10] if name == "pi4" else [9, 10, 11, 12, 13, 14])
+
+
+@pytest.mark.parametrize(
+    ("pixels", "warns"),
+    [(85, False), (86, True), (255, True), (256, False), (341, False), (342, True), (511, True)],
+)
+def test_the_lengths_of_tpm2_that_wled_miscounts(check, pixels, warns):
+    said = check(bridge("tpm2", pixels=pixels))["warnings"]
+    assert ["changes its baud rate" in each and "adalight" in each for each in said] == [
+        True
+    ] * warns
 
 
 def test_on_a_pi_5_the_wrong_driver_and_board_are_named(check, tmp_path, monkeypatch):

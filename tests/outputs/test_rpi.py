@@ -142,9 +142,11 @@ def test_waveform_shows_what_the_library_renders(library):
 
 
 def test_invert_reaches_the_library(library):
-    with opened(strip(gpio=21, invert=True)) as driver:
+    """On a PWM pin the hardware inverts, reset and all, so the buffer is as it would be without."""
+    with opened(strip(gpio=18, invert=True)) as driver:
         driver.write([noise(15)])
-    assert library.ticks(0, 15) == spelled(noise(15)).translate(str.maketrans("01", "10"))
+    assert library.seen.channels[0].invert == 1
+    assert library.ticks(0, 15) == spelled(noise(15))
 
 
 def test_a_frame_in_flight_is_not_overwritten_and_other_threads_run(library):
@@ -172,8 +174,15 @@ def test_short_strings_get_their_reset_before_the_next_frame(library, monkeypatc
         assert naps.pop() > 12 * 8 * 1.25e-6 + reset_s
 
 
+@pytest.mark.parametrize("keys", [{"dma": 4}, {"dma": 14}, {"gpio": 21, "invert": True}])
+def test_a_setting_that_could_do_harm_never_reaches_the_library(library, keys):
+    with pytest.raises(DeviceError, match="stays off"), opened(strip(**keys)):
+        pass
+    assert not hasattr(library, "seen")
+
+
 def test_a_dma_error_is_a_device_error(library):
-    with opened(strip()) as driver, pytest.raises(DeviceError, match=r"DMA error.*`dma`"):
+    with opened(strip()) as driver, pytest.raises(DeviceError, match=r"DMA error.*reboot"):
         library.registers[0] = DMA_ERROR
         driver.write([bytes(15)])
 

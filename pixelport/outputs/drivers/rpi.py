@@ -32,6 +32,10 @@ _NO_RPI_ON_PI5 = (
 )
 # rpi-ws281x's README warns that this channel corrupts the file system.
 _SD_CARD_DMA = 5
+# The library takes a channel without asking the kernel, which hands them out from the lowest up.
+# The firmware keeps others of the low ones. These two are the last that every board has alike.
+_FREE_DMA = (9, 10)
+_USE_FREE_DMA = "remove `dma`, or set 9 for PCM beside PWM"
 _SPI0_GPIO = 10
 # A DMA transfer ends at 64 KiB, a byte takes three, and the PWM channels share one transfer.
 _MOST_PCM_BYTES = 21_600
@@ -52,7 +56,7 @@ _FIXES = {
     -5: _NEEDS_ROOT,
     -6: _NEEDS_ROOT,
     -9: _NEEDS_ROOT,
-    -10: "something else may be using the DMA channel: set another `dma`",
+    -10: f"something else may be using the DMA channel: reboot, or {_USE_SPI}",
     -11: "this board lacks that pin: set another `gpio`",
 }
 
@@ -92,7 +96,9 @@ class RpiSignal(Signal):
 class RpiDriver(Driver):
     class Settings(DriverSettings, frozen=True):
         gpio: Annotated[int, Meta(ge=0, le=53), key("18 or 12, 13 or 19, or 21")] = 18
-        dma: Annotated[int, Meta(ge=0, le=14), key("The DMA channel")] = 10
+        dma: Annotated[
+            int, Meta(ge=0, le=14), key("The DMA channel: 10, or 9 for PCM beside PWM")
+        ] = 10
         invert: Annotated[bool, key("For a level shifter that inverts", network=True)] = False
 
     _struct: Any = None
@@ -107,6 +113,9 @@ class RpiDriver(Driver):
         machine = this_machine()
         if machine.board == "pi5":
             raise DeviceError(_NO_RPI_ON_PI5)
+        for output in self.outputs:
+            for hazard in RpiTraits(output).hazards(machine):
+                raise DeviceError(hazard)
         try:
             import _rpi_ws281x as wrappers
         except ImportError:
@@ -249,8 +258,33 @@ class RpiTraits(Traits, driver=RpiDriver):
     def target_text(self) -> str:
         return f"GPIO {self.settings.gpio}"
 
+    def hazards(self, machine: Machine) -> Iterator[str]:
+        """What keeps this output off. They are no faults, because earlier releases took them."""
+        dma = self.settings.dma
+        if dma < min(_FREE_DMA):
+            yield (
+                f"the system may be using DMA channel {dma}, and sharing it can corrupt the SD "
+                f"card, so this output stays off: {_USE_FREE_DMA}"
+            )
+        for pi in machine.boards_for(self.output.board):
+            if dma in pi.other_dma_channels:
+                yield (
+                    f"on a {pi.title}, DMA channel {dma} is another engine, which rpi-ws281x would "
+                    f"set to write anywhere in memory, so this output stays off: {_USE_FREE_DMA}"
+                )
+        if self.settings.invert and self.settings.gpio == PCM_GPIO:
+            yield (
+                f"`invert` cannot work on GPIO {PCM_GPIO}, where rpi-ws281x inverts the data but "
+                "not the reset. The LEDs would take any levels, past the power limit, so this "
+                "output stays off: use a PWM pin such as 18"
+            )
+
     def warnings(self, machine: Machine) -> Iterator[str]:
         boards = machine.boards_for(self.output.board)
+        yield from self.hazards(machine)
+        dma = self.settings.dma
+        if dma > max(_FREE_DMA) and not any(dma in pi.other_dma_channels for pi in boards):
+            yield f"the kernel may give DMA channel {dma} to another device: {_USE_FREE_DMA}"
         if not any(pi.oscillator_hz for pi in boards):
             yield _NO_RPI_ON_PI5
         elif misses := self.signal(boards).misses():

@@ -41,6 +41,8 @@ _DRAIN_POLL_S = 0.001
 _BITS_PER_BYTE = 10  # with the start and stop bits of 8N1
 _OVERHEAD_BYTES = {"adalight": 6, "awa": 9, "tpm2": 5}
 _ENTTEC_FEWEST_SLOTS = 24
+# Fixed in the firmware that AWA was made for.
+_HYPERSERIAL_BAUD, _HYPERSERIAL_PIXELS = 2_000_000, 4096
 # DMX512 sends 11 bits a slot at 250 kbit/s, after a break and a mark.
 _DMX_SLOT_S, _DMX_BREAK_S = 44e-6, 120e-6
 
@@ -88,7 +90,8 @@ class SerialDriver(Driver):
             case errno.EACCES:
                 return (
                     f"no permission to open {self._device}: run `sudo usermod -aG {_GROUP} USER` "
-                    "for the user that runs pixelport, and log in again"
+                    "for the user that runs pixelport, and log in again. For the service, run "
+                    "`sudo pixelport install` again"
                 )
             case errno.EAGAIN | errno.EBUSY:
                 return f"{self._device} is in use by another program: stop that one"
@@ -179,10 +182,37 @@ class SerialTraits(Traits, driver=SerialDriver):
     def target_text(self) -> str:
         return f"{self.settings.device}, {self.settings.protocol} at {self.settings.baud} baud"
 
-    def notes(self) -> Iterator[str]:
-        if self.settings.protocol == "tpm2" and self.chain.frame_bytes > 255:
-            fix = 'use protocol = "adalight"'
-            yield f"WLED may lose the last pixel of a TPM2 frame this long: {fix}"
+    def warnings(self, machine: Machine) -> Iterator[str]:
+        protocol, chain = self.settings.protocol, self.chain
+        if protocol == "tpm2" and chain.pixel_bytes == 3 and _wled_miscounts(chain.frame_bytes):
+            yield (
+                f"WLED miscounts a TPM2 frame of {chain.wire_pixels} pixels, and reads the last "
+                "one as commands: a level from 177 to 183 changes its baud rate, and it stays "
+                'dark until it restarts. For WLED, set protocol = "adalight"'
+            )
+        if protocol != "awa":
+            return
+        if self.settings.baud != _HYPERSERIAL_BAUD:
+            yield (
+                f"HyperSerial listens at {_HYPERSERIAL_BAUD} baud, not {self.settings.baud}, "
+                f"unless you built it otherwise: set baud = {_HYPERSERIAL_BAUD}"
+            )
+        if chain.wire_pixels > _HYPERSERIAL_PIXELS:
+            yield (
+                f"HyperSerial drops every frame of more than {_HYPERSERIAL_PIXELS} pixels: split "
+                f"these {chain.wire_pixels} over several bridges"
+            )
+        if chain.part.colours == 4:
+            yield (
+                "HyperSerial on an ESP32 takes no RGBW frames, and makes the white itself: for "
+                "that one, name an RGB `part`"
+            )
+
+
+def _wled_miscounts(frame_bytes: int) -> bool:
+    """wled_serial.cpp divides each byte of the length by three, and so loses both remainders."""
+    high, low = divmod(frame_bytes, 256)
+    return (high * 256 // 3 + low // 3) * 3 != frame_bytes
 
 
 def push_frame(output: Output, frame: bytes) -> bytes:

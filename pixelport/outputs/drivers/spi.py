@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from pixelport.hardware.boards import BOARDS, SPI0_WITHOUT_GPIO_7, Pi, SpiBus, spi_bus_number
-from pixelport.hardware.machine import Machine, exists, may_write, this_machine
+from pixelport.hardware.machine import Machine, exists, may_write, this_board, this_machine
 from pixelport.hardware.needs import Clash, Needs, Pins
 from pixelport.hardware.spi_signal import SpiEncoder, SpiSignal
 from pixelport.hardware.waveform import Trace
@@ -26,6 +26,8 @@ _GROUP = "spi"
 _DEFAULT_BUFSIZ = 4096
 # Advice goes in steps of this, so that a few more pixels do not need another reboot.
 _AMPLE_BUFSIZ = 65536
+# spi-bcm2835 rests for one clock after each byte that the CPU feeds it.
+_CLOCKS_PER_BYTE_WITHOUT_DMA = 9
 # SPI_IOC_WR_* of linux/spi/spidev.h.
 _WRITE_MODE, _WRITE_BITS_PER_WORD, _WRITE_MAX_SPEED_HZ = 0x40016B01, 0x40016B03, 0x40046B04
 
@@ -148,8 +150,38 @@ class SpiTraits(Traits, driver=SpiDriver):
 
     def clashes(self, pi: Pi, machine: Machine) -> Iterator[Clash]:
         bus = _bus(self.output, pi)
-        if bus and not bus.has_dma and self.chain.part.timing:
-            yield Clash("this bus has no DMA, so pauses would garble the signal: use another", True)
+        if bus and not bus.has_dma and (symbols := self.signal([pi]).symbols):
+            # Where whole symbols fill a byte, the idle clock falls in a low. Elsewhere, anywhere.
+            effect = (
+                f"falls inside the pulses, so {self.chain.part.short_name} cannot work there"
+                if 8 % symbols.length
+                else "stretches the lows past their window, and a busy CPU can tear a frame"
+            )
+            yield Clash(
+                f"this bus has no DMA, so an idle clock follows each byte. That {effect}: use "
+                'bus 0, or driver = "dpi"',
+                True,
+            )
+
+    def frame_seconds(self, pixels: int) -> float:
+        def on(pi: Pi) -> float:
+            bus = _bus(self.output, pi)
+            return _CLOCKS_PER_BYTE_WITHOUT_DMA / 8 if bus and not bus.has_dma else 1
+
+        boards = Machine(this_board()).boards_for(self.output.board)
+        return self.signal(boards).frame_seconds(pixels) * max(map(on, boards))
+
+    @classmethod
+    def joint_warnings(cls, outputs: Sequence[Output]) -> Iterator[str]:
+        for pi in Machine(this_board()).boards_for(outputs[0].board):
+            used = [output for output in outputs if _bus(output, pi)]
+            one_wire = any(output.chain.part.timing for output in used)
+            if one_wire and len(used) > (pi.most_spi_with_dma or len(used)):
+                yield (
+                    f"a {pi.title} has DMA for {pi.most_spi_with_dma} SPI buses, and {len(used)} "
+                    "are in use. The last to start gets none, and pauses that garble its signal: "
+                    'use fewer, or driver = "dpi"'
+                )
 
     def target_text(self) -> str:
         return self.settings.device
@@ -233,7 +265,7 @@ def _bufsiz_fix(size: int, machine: Machine) -> str:
 def _no_permission(device: str) -> str:
     return (
         f"no permission to open {device}: run `sudo usermod -aG {_GROUP} USER` for the user that "
-        "runs pixelport, and log in again"
+        "runs pixelport, and log in again. For the service, run `sudo pixelport install` again"
     )
 
 
