@@ -11,6 +11,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Mapping, Set
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from pixelport.config.load import load_plan
@@ -104,6 +105,8 @@ class Engine:
         self._sync_addresses: set[int] = set()
         self._service_groups: dict[object, Mapping[Audience, Set[str]]] = {}
         self._reloading = asyncio.Lock()
+        # Always the same thread, since malloc keeps what a thread frees for that thread alone.
+        self._builder = ThreadPoolExecutor(1, "builder")
         self._step_is_due = False
 
     @property
@@ -115,7 +118,7 @@ class Engine:
 
         If it raises, `stop` lets go of whatever it had taken.
         """
-        prepared = await asyncio.to_thread(self._prepare, self.plan)
+        prepared = await asyncio.wrap_future(self._builder.submit(self._prepare, self.plan))
         self._open_sockets(self.plan)
         self._scheduler = Scheduler(self.render_loop, self._inspect)
         self._apply(prepared, None, self._scheduler)
@@ -133,13 +136,14 @@ class Engine:
             for listener in self.listeners.values():
                 listener.socket.close()
         await asyncio.to_thread(_wait_for_threads, writers, self.memberships)
+        await asyncio.to_thread(self._builder.shutdown)
 
     async def reload(self, plan: Plan) -> None:
         """On a RunError the old plan runs on."""
         async with self._reloading:
             if (scheduler := self._scheduler) is None:
                 raise RunError("the server has stopped")
-            prepared = await asyncio.to_thread(self._prepare, plan)
+            prepared = await asyncio.wrap_future(self._builder.submit(self._prepare, plan))
             scheduler.detach()
             try:
                 self._open_sockets(plan)
