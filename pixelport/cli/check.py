@@ -37,8 +37,11 @@ def _report(sheet: Facts) -> Iterator[str]:
     yield from _table("Outputs", heading, _outputs(sheet))
     heading = ("Supply", "Rating", "Pixels", "Idle", "Full white")
     yield from _table("Supplies", heading, _supplies(sheet))
-    for output in sheet["outputs"]:
-        if "signal" in output:
+    on_pins = [output for output in sheet["outputs"] if "signal" in output]
+    if on_display := [output for output in on_pins if "picture" in output["signal"]]:
+        yield from _display(on_display)
+    for output in on_pins:
+        if "picture" not in output["signal"]:
             yield from _signal(output)
     yield from _table("Level shifters", ("Part", "Needed", "Why"), _level_shifters(sheet))
     yield from (f"note: {note}" for note in sheet["notes"])
@@ -142,10 +145,33 @@ def _signal(output: Facts) -> Iterator[str]:
         )
     else:
         yield f"{_INDENT}The header pin of {output['target']} is not known: see the board's manual."
+    yield from _cmdline_and_clashes(signal, output["wiring"])
+
+
+def _display(outputs: list[Facts]) -> Iterator[str]:
+    """The outputs on the display pins have one signal, so it is printed once for all of them."""
+    signal = outputs[0]["signal"]
+    zero, one = signal["symbols"]
+    yield (
+        f"Signal of the display pins: of {len(zero)} ticks at {signal['speed_hz'] / 1e6:g} MHz, "
+        f"0 is high for {zero.count('1')} and 1 for {one.count('1')}"
+    )
+    picture = "The picture is {width} x {height}, and refreshes at {refresh_hz:g} Hz"
+    yield _INDENT + picture.format_map(signal["picture"])
+    yield ""
+    for part, timing in {output["part"]: output["timing"] for output in outputs}.items():
+        yield from columns(_timing([clock | {"board": part} for clock in timing]), _INDENT)
+        yield ""
+    wirings = [wiring for output in outputs for wiring in output["wiring"]]
+    yield f"{_INDENT}config.txt needs {listed(wirings[0]['boot_lines'])}"
+    yield from _cmdline_and_clashes(signal, wirings)
+
+
+def _cmdline_and_clashes(signal: Facts, wirings: list[Facts]) -> Iterator[str]:
     if signal.get("cmdline"):
         yield f"{_INDENT}The one line of cmdline.txt needs {signal['cmdline']}"
     boards_of_clash: dict[str, list[str]] = {}
-    for wiring in output["wiring"]:
+    for wiring in wirings:
         for clash in wiring["clashes"]:
             boards_of_clash.setdefault(clash, []).append(wiring["board"])
     yield from (f"{_INDENT}On a {listed(b, 'or')}, {c}" for c, b in boards_of_clash.items())

@@ -24,6 +24,7 @@ _COMMANDS = {
     "export": "export",
     "play": "play",
     "record": "record",
+    "pins-low": "pins_low",
 }
 
 

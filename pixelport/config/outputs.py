@@ -29,6 +29,7 @@ from pixelport.config.schema import (
 from pixelport.config.supplies import voltage_fault
 from pixelport.config.tables import shown
 from pixelport.errors import InputError
+from pixelport.hardware.hats import HATS, Hat, find_hat
 from pixelport.mapping.loss import Loss
 from pixelport.mapping.parts import PARTS, Part, find_part
 from pixelport.mapping.strings import COLOURS, Chain, String
@@ -77,7 +78,29 @@ class OutputResolver:
         if not self._file.output:
             self._problems.add(("output",), "there is none: add an [[output]] with pixels = 100")
         self._look(self._file.server.look, ("server", "look"))
-        return tuple(self._output(table, n) for n, table in enumerate(self._file.output))
+        outputs = [self._output(table, n) for n, table in enumerate(self._file.output)]
+        hat, fixed_clock = self._hat(), self._file.server.clock == "fixed"
+        shared = {
+            driver: traits_class(driver).share(
+                [output for output in outputs if output.driver_class is driver], hat, fixed_clock
+            )
+            for driver in dict.fromkeys(output.driver_class for output in outputs)
+        }
+        return tuple(replace(output, shared=shared[output.driver_class]) for output in outputs)
+
+    def _hat(self) -> Hat | None:
+        name = self._file.server.hat
+        if name is None:
+            return None
+        if hat := find_hat(name):
+            return hat
+        fix = suggestion(name, [each.name for each in HATS])
+        self._problems.add(
+            ("server", "hat"),
+            f"unknown hat {shown(name)}: {fix} (on another board, give each output its `gpio`)",
+        )
+        # A stand-in, so that the outputs' ports are not all faults too.
+        return max(HATS, key=lambda each: each.ports)
 
     def _output(self, table: OutputTable, index: int) -> Output:
         at = ("output", index)

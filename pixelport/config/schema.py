@@ -70,6 +70,7 @@ class ServerTable(Table, frozen=True):
     discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
     board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
     layout: Annotated[PathText | None, key("A CSV file with every pixel's place")] = None
+    hat: Annotated[Name | None, key("The pixel hat, which names the pins of its ports")] = None
 
 
 class WebTable(Table, frozen=True):

@@ -11,7 +11,7 @@ from pixelport.hardware.machine import Machine, this_machine
 from pixelport.hardware.needs import level_shifter
 from pixelport.hardware.signal import Signal
 from pixelport.mapping.strings import String
-from pixelport.outputs.devices import max_fps
+from pixelport.outputs.devices import device_key, max_fps
 from pixelport.outputs.traits import traits_of
 from pixelport.outputs.wiring import wirings_of
 
@@ -115,7 +115,9 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         needed, reason = level_shifter(chain.part, _volts(output, chain.strings[0], plan))
         facts["level_shifter"] = {"needed": needed, "reason": reason}
     if signal := traits.signal(machine.boards_for(output.board)):
-        facts["signal"] = _signal(signal) | traits.signal_facts(machine)
+        together = [each for each in plan.outputs if device_key(each) == device_key(output)]
+        own, shared = traits.signal_facts(machine), traits.device_facts(together)
+        facts["signal"] = _signal(signal) | own | shared
         facts["timing"] = list(_timing(signal))
         facts["wiring"] = list(_wiring(output, plan, machine))
     return facts

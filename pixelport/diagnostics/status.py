@@ -147,6 +147,7 @@ def _output(server: Engine, output: RunningOutput, now: float) -> Json:
         "target_fps": plan.fps,
         "frames": writer.rate.count,
         "skipped_frames": writer.skipped,
+        "repeated_frames": writer.repeated,
         "amps": round(sum(output.meter.idle.values()) + sum(output.sent.draw.values()), 4),
         "power_scale": round(min(scales.values(), default=1.0), 4),
         "delay_ms": writer.delays.summary_ms(),

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pixelport.hardware.dpi_timing import GPIOS, ROW_PIXELS, data_rows
+from pixelport.hardware.dpi_timing import ROW_PIXELS, data_rows
+from pixelport.hardware.gpio import DISPLAY_GPIOS
 from pixelport.hardware.timing import Symbols
 from pixelport.mapping.arrays import Bytes
 
@@ -43,9 +44,9 @@ class Painter:
         self._rows = data_rows(longest, symbols)
         # Enough whole 64-bit words for the last row, which the data may not fill.
         width = -(-self._rows * (ROW_PIXELS // symbols.length) // 64) * 8
-        self._levels = np.zeros((len(GPIOS), width), np.uint8)
+        self._levels = np.zeros((len(DISPLAY_GPIOS), width), np.uint8)
         self._places = [
-            self._levels[GPIOS.index(line.gpio), : len(line.black)].data for line in lines
+            self._levels[DISPLAY_GPIOS.index(line.gpio), : len(line.black)].data for line in lines
         ]
 
     def prepare(self, picture: Picture) -> None:
@@ -54,7 +55,7 @@ class Painter:
         # A line that has sent its bytes stays low, without even the start of a zero.
         sending = np.zeros_like(self._levels)
         for line in self.lines:
-            sending[GPIOS.index(line.gpio), : len(line.black)] = 0xFF
+            sending[DISPLAY_GPIOS.index(line.gpio), : len(line.black)] = 0xFF
         encode(sending, picture[: self._rows], self._symbols.length, 0, self._symbols.zero_high)
 
     def paint(self, frames: Frames, picture: Picture) -> None:

@@ -13,8 +13,6 @@ from functools import cache
 from pixelport.hardware.timing import Pulse, Symbols
 from pixelport.mapping.parts import Timing
 
-GPIOS = range(4, 28)
-
 PIXEL_CLOCK_HZ = 38_400_000
 TICK_NS = 1e9 / PIXEL_CLOCK_HZ
 ROW_PIXELS = 1920
@@ -84,10 +82,13 @@ def data_rows(frame_bytes: int, symbols: Symbols) -> int:
     return math.ceil(frame_bytes * 8 * symbols.length / ROW_PIXELS)
 
 
+def reset_rows(reset_us: int) -> int:
+    return max(_FEWEST_RESET_ROWS, math.ceil(reset_us / 1e6 / LINE_S))
+
+
 def rows_needed(frame_bytes: int, symbols: Symbols, reset_us: int) -> int:
     """For the longest string's data, and then the reset."""
-    reset_rows = max(_FEWEST_RESET_ROWS, math.ceil(reset_us / 1e6 / LINE_S))
-    return max(_FEWEST_ROWS, data_rows(frame_bytes, symbols) + reset_rows)
+    return max(_FEWEST_ROWS, data_rows(frame_bytes, symbols) + reset_rows(reset_us))
 
 
 def refresh_seconds(rows: int) -> float:

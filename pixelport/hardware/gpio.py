@@ -10,6 +10,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from pathlib import Path
 
+# The display's 24 data lines.
+DISPLAY_GPIOS = range(4, 28)
+
 
 class Pins(ABC):
     device: str

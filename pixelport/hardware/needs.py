@@ -32,6 +32,7 @@ class Needs:
     root: bool = False
     boot_lines: tuple[str, ...] = ()  # for config.txt
     cmdline: tuple[str, ...] = ()  # words for cmdline.txt
+    after_stop: tuple[str, ...] = ()  # a pixelport command that must follow even a kill
     pins: Pins | None = None  # None: it uses none, or this board lacks them
 
 

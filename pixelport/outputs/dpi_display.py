@@ -26,6 +26,11 @@ _FLIP_PATIENCE_S = 0.5
 # Nothing tells us when another program or a kernel driver takes a pin, so we look this often.
 _CHECK_PINS_EVERY_S = 1.0
 _SET_UP = "run `sudo pixelport install` with this config"
+_NO_CARD = f"no display card has a DPI connector: {_SET_UP}, and reboot"
+
+# For the kernel's command line. It marks the connector as unplugged, so neither the text console
+# nor a desktop ever draws on it, not even in the moment after a kill. Setting a mode still works.
+NO_CONSOLE = "video=DPI-1:d"
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +69,10 @@ class Display:
         self._rows = 0
         self._check_pins_at = 0.0
 
+    @property
+    def refresh_s(self) -> float:
+        return dpi_timing.refresh_seconds(self._rows)
+
     def open(self, device: str | None, setup: Setup) -> None:
         """With no `device`, it takes the card that has a DPI connector."""
         self._open_card(device)
@@ -77,7 +86,7 @@ class Display:
     def _open_card(self, device: str | None) -> None:
         path = device or drm.find_dpi_card(machine.ROOT)
         if path is None:
-            raise DeviceError(f"no display card has a DPI connector: {_SET_UP}, and reboot")
+            raise DeviceError(_NO_CARD)
         self._path = path
         with _opening(path, "video", "correct `device`, or remove it to use the DPI card"):
             self._card = drm.Card(machine.ROOT / path.lstrip("/"))
@@ -110,7 +119,7 @@ class Display:
         self._frames = [showing.get(line, line.black) for line in setup.lines]
         self._painter = Painter(setup.lines, setup.symbols)
         self._symbols = setup.symbols
-        self._pacing = Pacing(dpi_timing.refresh_seconds(self._rows), setup.steady_fps)
+        self._pacing = Pacing(self.refresh_s, setup.steady_fps)
 
     def _keep_only(self, wanted: Sequence[Line]) -> None:
         """Sends black on every other line, and then takes its pin off the display."""
@@ -179,7 +188,7 @@ class Display:
         hidden.paint(painter, frames)
         if pacing and (hold_s := pacing.hold_s(time.monotonic())):
             time.sleep(hold_s)
-        patience_s = _FLIP_PATIENCE_S + 2 * dpi_timing.refresh_seconds(self._rows)
+        patience_s = _FLIP_PATIENCE_S + 2 * self.refresh_s
         try:
             refresh = self._card.flip(self._route, hidden.framebuffer, patience_s)
         except OSError as error:
@@ -201,7 +210,7 @@ class Display:
                 if painter := page.prepared_by:
                     page.paint(painter, [line.black for line in painter.lines])
             # One refresh may be under way, and the next is then all black.
-            time.sleep(2 * dpi_timing.refresh_seconds(self._rows))
+            time.sleep(2 * self.refresh_s)
         self._disconnect(self._connected)
         self._painter, self._frames = Painter((), dpi_timing.USUAL_SYMBOLS), ()
 
@@ -219,14 +228,33 @@ class Display:
             self._pins = self._card = None
 
 
-def drive_pins_low() -> list[int]:
-    """Takes every pin off the display, for when its process was killed. Returns which were on."""
-    if machine.this_board() is None:
-        return []
-    with contextlib.closing(_open_pins()) as pins:
-        gpios = [gpio for gpio in dpi_timing.GPIOS if pins.is_on_display(gpio)]
-        pins.drive_low(gpios)
-    return gpios
+def setup_warnings(device: str | None, here: machine.Machine) -> Iterator[str]:
+    """What stands in the way on this machine, if it is a Pi. It opens no device."""
+    if here.board is None:
+        return
+    for overlay in sorted(here.boot.overlays if here.boot else ()):
+        if overlay.startswith(("vc4-kms-dpi", "dpi18", "dpi24")):
+            yield (
+                f"dtoverlay={overlay} puts the text console on every pin, which lights the LEDs "
+                f"at random: remove it from {here.boot_folder}/config.txt"
+            )
+    card = device or drm.find_dpi_card(machine.ROOT)
+    if card is None:
+        yield _NO_CARD
+        return
+    for path, group in ((card, "video"), (PINS_OF_BOARD[here.board].device, "gpio")):
+        if machine.exists(path) and not machine.may_write(path):
+            yield _no_permission(path, group)
+    with contextlib.suppress(OSError):
+        if NO_CONSOLE.encode() not in (machine.ROOT / "proc/cmdline").read_bytes().split():
+            yield (
+                "after a crash the LEDs would be sent the text console: add "
+                f"{NO_CONSOLE} to the one line of {here.boot_folder}/cmdline.txt, and reboot"
+            )
+
+
+def _no_permission(path: str, group: str) -> str:
+    return f"no permission to open {path}: add this user to the group `{group}`, or {_SET_UP}"
 
 
 def _mode(rows: int) -> drm.ModeInfo:
@@ -253,8 +281,6 @@ def _opening(path: str, group: str, if_missing: str) -> Iterator[None]:
     except FileNotFoundError:
         raise DeviceError(f"{path} does not exist: {if_missing}") from None
     except PermissionError:
-        raise DeviceError(
-            f"no permission to open {path}: add this user to the group `{group}`, or {_SET_UP}"
-        ) from None
+        raise DeviceError(_no_permission(path, group)) from None
     except OSError as error:
         raise DeviceError(f"cannot open {path} ({error.strerror}): {if_missing}") from None

@@ -39,6 +39,7 @@ class Output:
     loss: Loss
     dither: bool
     interpolate: bool
+    shared: Any = None  # what `Traits.share` worked out for all of this driver's outputs
 
     @property
     def frame_bytes(self) -> int:
@@ -55,6 +56,8 @@ class Driver(ABC):
     Settings: ClassVar[type[DriverSettings]] = DriverSettings
     # False saves the thread: the clock calls the methods itself, so none of them may ever wait.
     blocks: ClassVar[bool] = True
+    # Counted by a device with a clock of its own: the frames that it showed a second time.
+    _repeated = 0
 
     def __init__(self, outputs: Sequence[Output]) -> None:
         self.outputs = outputs

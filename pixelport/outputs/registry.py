@@ -22,7 +22,7 @@ from pixelport.outputs.driver import Driver, DriverSettings
 from pixelport.text import listed, shown, suggestion
 
 # Each is a module of `drivers`, in which "spi" has the class SpiDriver. Messages keep this order.
-BUILT_IN = ("preview", "file", "spi", "rpi", "serial", "ddp", "e131", "artnet")
+BUILT_IN = ("preview", "file", "dpi", "spi", "rpi", "serial", "ddp", "e131", "artnet")
 ENTRY_POINT_GROUP = "pixelport.drivers"
 
 _OTHER_SPELLINGS = {"sacn": "e131"}

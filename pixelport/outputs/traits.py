@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 from msgspec import structs
 
 from pixelport.hardware.boards import Pi
+from pixelport.hardware.hats import Hat
 from pixelport.hardware.machine import Machine, this_board
 from pixelport.hardware.needs import Clash, Needs
 from pixelport.hardware.signal import Signal
@@ -79,6 +80,11 @@ class Traits:
     def wire_bits(cls, settings: Any, part: Part) -> int:
         """The bits of each level in a frame."""
         return part.bits
+
+    @classmethod
+    def share(cls, outputs: Sequence[Output], hat: Hat | None, fixed_clock: bool) -> object:
+        """What follows from `[server]`, or from all of this driver's outputs: their `shared`."""
+        return None
 
     def faults(self) -> Iterable[Fault]:
         """What the device cannot do. A fault refuses the config."""
@@ -163,6 +169,11 @@ class Traits:
 
     def signal_facts(self, machine: Machine) -> dict[str, Any]:
         """More keys for `signal` in `check --json`."""
+        return {}
+
+    @classmethod
+    def device_facts(cls, outputs: Sequence[Output]) -> dict[str, Any]:
+        """More keys for `signal`, that follow from all the outputs of one device."""
         return {}
 
     def warnings(self, machine: Machine) -> Iterable[str]:

@@ -75,6 +75,10 @@ class Writer(ABC):
     @abstractmethod
     def wait_closed(self, timeout_s: float) -> bool: ...
 
+    @property
+    def repeated(self) -> int:
+        return self._driver._repeated if self._driver else 0
+
     def change_outputs(self, outputs: Sequence[Output]) -> None:
         """The frames that follow are for these. The device stays open."""
         self._patience_s = _patience_s(outputs)

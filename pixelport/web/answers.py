@@ -124,6 +124,7 @@ class Output(TypedDict):
     target_fps: float
     frames: int
     skipped_frames: Annotated[int, about("Replaced before the device took them")]
+    repeated_frames: Annotated[int, about("Shown again by a device with a clock of its own")]
     amps: float
     power_scale: Annotated[float, about("What the power limit leaves, 0 to 1")]
     delay_ms: Delays

@@ -39,6 +39,7 @@ _FROM_STATUS = {
         ("fps", "output_fps", "Frames a second that reach the device"),
         ("frames", "output_frames_total", "Frames written to the device"),
         ("skipped_frames", "output_frames_skipped_total", "Frames that the device had no time for"),
+        ("repeated_frames", "output_frames_repeated_total", "Frames that the device showed again"),
         ("amps", "output_amps", "Estimated current of the frame as sent"),
         ("power_scale", "output_power_scale", "What the power limit leaves of the light, 0 to 1"),
     ),
