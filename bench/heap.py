@@ -5,6 +5,7 @@ please. Their own counts of the bytes in use have no such slack. They are read b
 run of the collector, which tells what is held from what only waits, in a cycle, to be collected.
 """
 
+import os
 import re
 import signal
 from pathlib import Path
@@ -50,7 +51,8 @@ class Heap(NamedTuple):
 def probe_prefix(folder: Path) -> tuple[str, ...]:
     """Goes in front of a command line, to load the probe. It needs glibc 2.33."""
     (folder / "sitecustomize.py").write_text(_PROBE)
-    return ("env", f"PYTHONPATH={folder}")
+    paths = filter(None, (str(folder), os.environ.get("PYTHONPATH")))
+    return ("env", f"PYTHONPATH={os.pathsep.join(paths)}")
 
 
 def probe(server: Running) -> Heap:
