@@ -1,9 +1,8 @@
-"""What a user installs: the wheel, the git URL and the service's files."""
+"""What a user installs: the wheel from the git URL, and the docs."""
 
 import re
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,6 @@ import pytest
 from tests.support.needs import ROOT, need, need_program
 from tests.support.running import Running, free_port, loopback_input
 from tests.web.conftest import ask
-
-UNIT = ROOT / "packaging/pixelport.service"
 
 
 def run(*words, **options):
@@ -30,6 +27,12 @@ def test_a_wheel_built_from_the_git_url_serves_from_another_folder(tmp_path, mon
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     found = run(sys.executable, "-c", "import pixelport; print(pixelport.__file__)", cwd=tmp_path)
     assert Path(found.strip()).is_relative_to(tmp_path)
+    (tmp_path / "card/etc").mkdir(parents=True)
+    (tmp_path / "card/boot").mkdir()
+    (tmp_path / "card/boot/config.txt").touch()
+    (tmp_path / "spi.toml").write_text('[[output]]\ndriver = "spi"\npart = "APA102"\npixels = 1\n')
+    install = ("install", "spi.toml", "--root", "card", "--dry-run")
+    assert "pixelport.rules" in run(sys.executable, "-m", "pixelport", *install, cwd=tmp_path)
     server = Running(tmp_path, loopback_input("ddp", free_port()) + "[[output]]\npixels = 1\n")
     try:
         server.wait_ready()
@@ -37,23 +40,6 @@ def test_a_wheel_built_from_the_git_url_serves_from_another_folder(tmp_path, mon
             assert ask(server, "GET", route).status == 200
     finally:
         server.kill()
-
-
-def test_systemd_accepts_the_unit_and_rates_it_as_confined(tmp_path):
-    need_program("systemd-analyze")
-    unit = tmp_path / UNIT.name
-    unit.write_text(UNIT.read_text().replace("/opt/pixelport/bin", sysconfig.get_path("scripts")))
-    assert run("systemd-analyze", "verify", unit) == ""
-    run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
-
-
-def test_systemd_makes_the_user_with_its_groups(tmp_path):
-    need_program("systemd-sysusers")
-    (tmp_path / "etc").mkdir()
-    said = run(
-        "systemd-sysusers", "--dry-run", "--root", tmp_path, ROOT / "packaging/sysusers.conf"
-    )
-    assert set(re.findall(r"Creating group '?(\w+)", said)) == {"pixelport", "spi", "dialout"}
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ _COMMANDS = {
     "play": "play",
     "record": "record",
     "pins-low": "pins_low",
+    "install": "install",
+    "uninstall": "uninstall",
 }
 
 

@@ -15,6 +15,13 @@ export class ApiError extends Error {
 
 let token = withStorage((storage) => storage.getItem(TOKEN_KEY));
 
+// `pixelport install` prints an address that ends in #token=..., which must not stay in the bar.
+const linked = new URLSearchParams(location.hash.slice(1)).get("token");
+if (linked !== null) {
+  if (/^[ -~]+$/.test(linked)) setToken(linked);
+  history.replaceState(null, "", location.pathname);
+}
+
 function withStorage(use) {
   try {
     return use(localStorage);
