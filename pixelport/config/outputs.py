@@ -13,6 +13,7 @@ from msgspec import structs
 from pixelport.config.driver_tables import usable_driver
 from pixelport.config.drivers import resolve_settings
 from pixelport.config.inputs import channel_of_address
+from pixelport.config.kinds import address_faults, fitted_to_kind
 from pixelport.config.ledmap import Ledmap, read_ledmap
 from pixelport.config.parts import unknown_part
 from pixelport.config.plan import Input, Output, Supply
@@ -30,20 +31,21 @@ from pixelport.config.supplies import voltage_fault
 from pixelport.config.tables import shown
 from pixelport.errors import InputError
 from pixelport.hardware.hats import HATS, Hat, find_hat
+from pixelport.mapping.formats import COLOURS, FORMATS, Kind, read_order
 from pixelport.mapping.loss import Loss
 from pixelport.mapping.parts import PARTS, Part, find_part
-from pixelport.mapping.strings import COLOURS, Chain, String
+from pixelport.mapping.strings import Chain, String
 from pixelport.outputs.driver import Driver
 from pixelport.outputs.traits import Traits, traits_class
 from pixelport.text import suggestion
 
 # Stands in where the part decides nothing but the estimates: plain GRB, 8 bits.
 _DEFAULT_PART = PARTS[0]
-_COLOUR = re.compile(r"#?((?:[0-9a-fA-F]{2}){3,4})")
+_COLOUR = re.compile(r"#?((?:[0-9a-fA-F]{2}){3,5})")
 
 
 def parse_colour(text: str) -> tuple[int, ...]:
-    """Red, green, blue and white from `RRGGBB` or `RRGGBBWW`."""
+    """Red, green, blue and white from `RRGGBB` or `RRGGBBWW`; `RRGGBBWWCC` adds a second white."""
     found = _COLOUR.fullmatch(text.strip())
     if not found:
         raise InputError(f"{shown(text)} is not a colour: write RRGGBB in hex, as in FF8000")
@@ -111,20 +113,23 @@ class OutputResolver:
         self._names.add(name)
         driver = self._driver(table, at)
         traits = traits_class(driver)
-        part = self._part(table, traits, at)
+        part = self._at_gain(self._part(table, traits, at), table.gain, at)
         settings = resolve_settings(table, driver, part, self._folder, at, self._problems)
         bits = part.bits if settings is None else traits.wire_bits(settings, part)
         if settings is None:
             # A stand-in, so that the strings and the outputs after this one are still checked.
             driver = usable_driver(DEFAULT_DRIVER)[1]
         order = COLOURS[: part.colours] if traits.feeds_controller else part.order
+        strings = self._strings(table, name, part, order, at)
+        whole_pixels = settings is None or traits.sends_whole_pixels(settings)
+        chain = self._placed(Chain(part, bits, strings, whole_pixels), bool(table.string), at)
         return Output(
             name,
             table.driver,
             driver,
-            driver.Settings() if settings is None else settings,
+            driver.Settings() if settings is None else traits.fitted(settings, chain),
             server.board,
-            Chain(part, bits, self._strings(table, name, part, order, at)),
+            chain,
             fps=table.fps or server.fps,
             has_own_fps=table.fps is not None,
             loss=Loss(
@@ -165,6 +170,36 @@ class OutputResolver:
             )
         return _DEFAULT_PART
 
+    def _at_gain(self, part: Part, gain: int | None, at: Place) -> Part:
+        gains = part.framing.gains
+        if gain is None or self._problems.has((*at, "part")):
+            return part
+        if gain in gains:
+            return part.at_gain(gain)
+        if gains:
+            text = f"{part.name} has no gain {gain}: use {gains[0]} to {gains[-1]}"
+        else:
+            text = f"{part.name} has no current setting: remove it, and dim with `brightness`"
+        self._problems.add((*at, "gain"), text)
+        return part
+
+    def _placed(self, chain: Chain, listed: bool, at: Place) -> Chain:
+        """Checks the DMX addresses. The gaps between them take memory as nulls do."""
+        faults = list(address_faults(chain))
+        gaps = (chain.slots - sum(string.slots for string in chain.strings)) // chain.part.colours
+        if self._pixels + gaps > MAX_PIXELS:
+            last = chain.placements.index(chain.along_wire[-1])
+            limit = f"the limit of {MAX_PIXELS} pixels in all, gaps included"
+            faults.append((last, f"passes {limit}: lower it"))
+        for number, text in faults:
+            self._problems.add((*at, *(("string", number) if listed else ()), "dmx_address"), text)
+        if faults:
+            return replace(
+                chain, strings=tuple(replace(s, dmx_address=None) for s in chain.strings)
+            )
+        self._pixels += max(gaps, 0)
+        return chain
+
     def _strings(
         self, table: OutputTable, name: str, part: Part, order: str, at: Place
     ) -> tuple[String, ...]:
@@ -194,13 +229,16 @@ class OutputResolver:
         output_at: Place,
     ) -> String:
         inherited = {k: getattr(output, k) for k in INHERITED_KEYS if getattr(own, k) is None}
-        table = structs.replace(own, **inherited)
+        if "format" in inherited and self._problems.has((*output_at, "format")):
+            self._problems.excuse((*at, "channels"))
+            self._problems.excuse((*at, "dimmers"))
+        table = fitted_to_kind(structs.replace(own, **inherited), at, self._problems)
         known_part = not self._problems.has((*output_at, "part"))
 
         def place(key: str) -> Place:
             return (*(output_at if key in inherited else at), key)
 
-        if not known_part and table.order and len(table.order) == len(COLOURS):
+        if not known_part and table.order and len(table.order) > part.colours:
             self._problems.excuse(place("order"))
         if table.extract_white and part.colours < 4 and known_part:
             self._problems.add(place("extract_white"), f"{part.name} has no white LED: remove it")
@@ -209,11 +247,12 @@ class OutputResolver:
         if not pixels and not self._problems.has((*at, "ledmap")):
             self._problems.add((*at, "pixels"), "is missing: give the number of lit pixels")
         format_ = table.format or "rgb"
+        has_colours = FORMATS[format_].kind is Kind.PIXEL
         string = String(
             name=table.name or default_name,
             pixels=pixels or 1,
             start_channel=self._start_channel(table, at),
-            order=self._order(table.order, usual_order, place("order")),
+            order=self._order(table.order, usual_order, place("order")) if has_colours else "",
             format=format_,
             canvas_order=self._order(table.canvas_order, COLOURS, place("canvas_order")),
             group=table.group or 1,
@@ -223,12 +262,16 @@ class OutputResolver:
             nulls_after=table.nulls_after or 0,
             gamma=table.gamma or 1.0,
             brightness=100.0 if table.brightness is None else table.brightness,
-            white_balance=(*(table.white_balance or ()), 100.0, 100.0, 100.0, 100.0)[:4],
+            white_balance=table.white_balance or (),
             extract_white=bool(table.extract_white),
-            supply=self._supply(table.supply, part if known_part else None, place("supply")),
+            supply=self._supply(table, part if known_part else None, place("supply")),
             ledmap=ledmap.pixel_of_node if ledmap else None,
             width=table.width or (ledmap.width if ledmap else None),
             positions=table.positions,
+            fixture_channels=table.channels or 0,
+            dimmers=table.dimmers or (),
+            dmx_address=table.dmx_address,
+            volts=table.volts,
         )
         return self._within_limits(string, at)
 
@@ -240,16 +283,18 @@ class OutputResolver:
                 "canvas: give one [x, y] for each",
             )
         fault = None
-        if max(self._pixels + string.wire_pixels, self._nodes + string.nodes) > MAX_PIXELS:
+        # Three channels of a fixture cost as much as a pixel.
+        wire_pixels = string.wire_pixels + string.fixture_channels // 3
+        if max(self._pixels + wire_pixels, self._nodes + string.nodes) > MAX_PIXELS:
             fault = f"pass the limit of {MAX_PIXELS} pixels in all, nulls and holes included"
         elif string.end_channel > MAX_CHANNELS:
             fault = f"from channel {string.start_channel} pass the limit of {MAX_CHANNELS} channels"
         if fault:
-            self._problems.add(
-                (*at, "pixels"), f"{string.pixels} pixels {fault}: spread the show over servers"
-            )
-            return replace(string, pixels=1, start_channel=1, ledmap=None)
-        self._pixels += string.wire_pixels
+            key = "channels" if string.kind is Kind.FIXTURE else "pixels"
+            size = f"{string.fixture_channels or string.pixels} {key}"
+            self._problems.add((*at, key), f"{size} {fault}: spread the show over servers")
+            return String(string.name, 1, 1, "", "mono")
+        self._pixels += wire_pixels
         self._nodes += string.nodes
         self._next_channel = string.end_channel + 1
         return string
@@ -277,10 +322,7 @@ class OutputResolver:
         return table.start_channel or self._next_channel
 
     def _order(self, typed: str | None, usual: str, at: Place) -> str:
-        order = (typed or usual).upper()
-        if len(usual) == len(COLOURS) and "W" not in order:
-            order += "W"
-        if sorted(order) == sorted(usual):
+        if order := read_order(typed or usual, len(usual)):
             return order
         self._problems.add(
             at,
@@ -289,8 +331,8 @@ class OutputResolver:
         )
         return usual
 
-    def _supply(self, name: str | None, part: Part | None, at: Place) -> str | None:
-        if name is None:
+    def _supply(self, table: StringTable, part: Part | None, at: Place) -> str | None:
+        if (name := table.supply) is None:
             return None
         supply = self._supplies.get(name.casefold())
         if supply is None:
@@ -298,6 +340,6 @@ class OutputResolver:
             fix = suggestion(name, names) if names else "add a [[supply]] with that name"
             self._problems.add(at, f"unknown supply {shown(name)}: {fix}")
             return None
-        if part and (fault := voltage_fault(supply, part)):
+        if part and (fault := voltage_fault(supply, part, table.volts)):
             self._problems.add(at, fault)
         return supply.name if part else None

@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from pixelport.hardware.boards import BoardName
 from pixelport.keys import Name, Offset, PathText, Port, Priority, Slots, Universe, key
-from pixelport.mapping.strings import Format
+from pixelport.mapping.formats import COLOURS, Format
 from pixelport.protocols.packets import Protocol
 
 # Far above any real show, and low enough that a wrong or hostile file is refused at once.
@@ -145,7 +145,7 @@ class PartTable(Table, frozen=True):
     bits: Annotated[Literal[8, 16] | None, key("Per colour", network=True)] = None
     volts: Annotated[tuple[Volts, Volts] | None, key("Lowest and highest", network=True)] = None
     colour_ma: Annotated[
-        Annotated[tuple[Milliamps, ...], Meta(min_length=1, max_length=4)] | None,
+        Annotated[tuple[Milliamps, ...], Meta(min_length=1, max_length=len(COLOURS))] | None,
         key("At full level: one figure, or one for each colour", network=True),
     ] = None
     idle_ma: Annotated[Milliamps | None, key("The current of a dark pixel", network=True)] = None
@@ -185,6 +185,21 @@ class StringTable(Table, frozen=True):
     ] = None
     format: Annotated[Format | None, key("Of the data that arrives", "Pixels", network=True)] = None
     supply: Annotated[Name | None, key("The supply that feeds it", "Pixels", network=True)] = None
+    volts: Annotated[
+        Volts | None,
+        key("What the strip is sold for, if not the chip's own", "Pixels", network=True),
+    ] = None
+    channels: Annotated[
+        Pixels | None, key("For format raw, in place of pixels", "Fixture", network=True)
+    ] = None
+    dimmers: Annotated[
+        tuple[Pixels, ...] | None,
+        key("Those of its channels, from 1, that follow the master", "Fixture", network=True),
+    ] = None
+    dmx_address: Annotated[
+        Channel | None,
+        key("In what is sent. Default: after the string before", "Fixture", network=True),
+    ] = None
     reverse: Annotated[bool | None, key("Data enters at the far end", "Mapping", network=True)] = (
         None
     )
@@ -216,8 +231,8 @@ class StringTable(Table, frozen=True):
         key("Default: 1, which changes nothing", "Colour", network=True),
     ] = None
     white_balance: Annotated[
-        Annotated[tuple[Percent, ...], Meta(min_length=3, max_length=4)] | None,
-        key("Percent of red, green, blue, white", "Colour", network=True),
+        Annotated[tuple[Percent, ...], Meta(min_length=3, max_length=len(COLOURS))] | None,
+        key("Percent of red, green, blue and the whites", "Colour", network=True),
     ] = None
     extract_white: Annotated[
         bool | None, key("Use the white LED for what R, G and B share", "Colour", network=True)
@@ -237,6 +252,7 @@ INHERITED_KEYS = (
     "white_balance",
     "extract_white",
     "supply",
+    "volts",
 )
 
 
@@ -248,6 +264,10 @@ class OutputTable(StringTable, frozen=True):
     )
     driver: Annotated[str, key("Where the frames go", "Output", network=True)] = DEFAULT_DRIVER
     part: Annotated[Name | None, key("The type of LED", "Output", network=True)] = None
+    gain: Annotated[
+        Annotated[int, Meta(ge=0, le=255)] | None,
+        key("The current setting of an APA102, SK9822, HD108 or TM1814", network=True),
+    ] = None
     fps: Annotated[Fps | None, key("Default: the server's", "Output", network=True)] = None
     on_loss: Annotated[
         OnLoss | None, key("When the last source stops", "Signal loss", network=True)

@@ -11,6 +11,11 @@ from pixelport.config.schema import SupplyTable
 from pixelport.config.tables import shown
 from pixelport.mapping.parts import Part
 
+# Strips put a 5 V chip behind a resistor or a regulator, and are sold for these.
+_STRIP_VOLTS = (12, 24, 36, 48)
+# As far as the trimmer of a usual supply reaches.
+_STRIP_TOLERANCE = (0.85, 1.15)
+
 
 def resolve_supplies(tables: tuple[SupplyTable, ...], problems: Problems) -> tuple[Supply, ...]:
     supplies: dict[str, Supply] = {}
@@ -27,8 +32,11 @@ def resolve_supplies(tables: tuple[SupplyTable, ...], problems: Problems) -> tup
     return tuple(supplies.values())
 
 
-def voltage_fault(supply: Supply, part: Part) -> str | None:
+def voltage_fault(supply: Supply, part: Part, strip_volts: float | None) -> str | None:
+    """`strip_volts` is the string's own `volts`, which takes the place of the part's range."""
     low, high = part.volts
+    if strip_volts:
+        low, high = (round(strip_volts * share, 2) for share in _STRIP_TOLERANCE)
     if not supply.volts or low <= supply.volts <= high:
         return None
     outcome = (
@@ -36,10 +44,23 @@ def voltage_fault(supply: Supply, part: Part) -> str | None:
         if supply.volts > high
         else "the LEDs would stay dark, or flicker in wrong colours"
     )
-    return (
-        f"supply {shown(supply.name)} gives {supply.volts:g} V, but {part.name} takes {low:g} to "
-        f"{high:g} V: {outcome}. Use a {part.usual_volts:g} V supply, or correct the part"
+    gives = f"supply {shown(supply.name)} gives {supply.volts:g} V"
+    if strip_volts:
+        return (
+            f"{gives}, but the strip has volts = {strip_volts:g}: {outcome}. Use a "
+            f"{strip_volts:g} V supply, or correct `volts`"
+        )
+    fault = (
+        f"{gives}, but {part.name} takes {low:g} to {high:g} V: {outcome}. Use a "
+        f"{part.usual_volts:g} V supply, or correct the part"
     )
+    sold_for = [v for v in _STRIP_VOLTS if abs(supply.volts / v - 1) <= _STRIP_TOLERANCE[1] - 1]
+    if sold_for and supply.volts > high:
+        fault += (
+            f". If the strip itself is marked {sold_for[0]} V, add this line under its "
+            f"[[output]]: volts = {sold_for[0]}"
+        )
+    return fault
 
 
 def check_idle_current(

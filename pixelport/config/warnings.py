@@ -5,8 +5,11 @@ They only warn, because a rig that is half built or half patched must still run.
 
 from collections.abc import Iterator
 
+from pixelport.config.kinds import UNUSED_KEYS
 from pixelport.config.plan import Input, Output
 from pixelport.config.schema import ConfigFile
+from pixelport.mapping.formats import Kind, format_of
+from pixelport.text import listed
 
 
 def patch_warnings(
@@ -35,11 +38,37 @@ def patch_warnings(
                     f"{label} reads channels {string.start_channel}-{string.end_channel}, and no "
                     "input covers them all: raise an input's `universes`, or move the string"
                 )
-            if "W" in string.canvas_colours and part.colours < 4:
+            if string.kind is Kind.PIXEL and len(string.canvas_colours) > part.colours:
+                white = "white" if part.colours == 3 else "second white"
                 yield (
-                    f"{label} has format {string.format}, but {part.name} has no white LED, so "
-                    "the white channel is not shown"
+                    f"{label} has format {string.format}, but {part.name} has no {white} LED, so "
+                    f"the {white} channel is not shown"
                 )
+        yield from _unlit_whites(output)
+    for table, output in zip(file.output, outputs, strict=True):
+        for own, string in zip(table.string or (table,), output.chain.strings, strict=True):
+            if unused := [f"`{key}`" for key in UNUSED_KEYS[string.kind] if getattr(own, key)]:
+                yield (
+                    f"string {string.name!r} of output {output.name!r} has format {string.format}, "
+                    f"which takes no notice of {listed(unused)}"
+                )
+
+
+def _unlit_whites(output: Output) -> Iterator[str]:
+    """One warning for the output: the format is usually set there, for all its strings."""
+    part = output.chain.part
+    for string in output.chain.strings:
+        lit = len({*string.canvas_colours, *"W" * string.extract_white})
+        if string.kind is Kind.PIXEL and lit < part.colours:
+            fix = f'set format = "{format_of(part.colours, string.level_bytes)}" and send it'
+            white, more = (
+                ("white", ", or set extract_white = true") if lit == 3 else ("second white", "")
+            )
+            yield (
+                f"the {white} LED of {part.name} never lights on string {string.name!r} of output "
+                f"{output.name!r}, whose format is {string.format}: {fix}{more}"
+            )
+            return
 
 
 def _joined_spans(inputs: tuple[Input, ...]) -> list[tuple[int, int]]:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from pixelport.config.plan import Input, Output, Plan, Supply
-from pixelport.diagnostics.report import output_notes, plan_warnings
+from pixelport.diagnostics.report import output_notes, plan_warnings, split_notes
 from pixelport.diagnostics.schedule_checks import schedule_notes
 from pixelport.hardware.boards import HEADER_PIN_OF_GPIO
 from pixelport.hardware.machine import Machine, this_machine
 from pixelport.hardware.needs import level_shifter
 from pixelport.hardware.signal import Signal
-from pixelport.mapping.strings import String
+from pixelport.mapping.strings import Placement, String
 from pixelport.outputs.devices import device_key, max_fps
 from pixelport.outputs.traits import traits_of
 from pixelport.outputs.wiring import wirings_of
@@ -32,6 +32,7 @@ def plan_sheet(plan: Plan) -> Facts:
         "notes": [
             *(f"output {', '.join(names)}: {note}" for note, names in outputs_of_note.items()),
             *(f"supply {each['name']!r}: {n}" for each in supplies for n in _supply_notes(each)),
+            *split_notes(plan),
             *schedule_notes(plan),
         ],
         "inputs": [_input(each) for each in plan.inputs],
@@ -69,7 +70,7 @@ def _supply(supply: Supply, plan: Plan) -> Facts:
         "idle_amps": round(sum(output.chain.idle_amps(string) for output, string in fed), 4),
         "max_amps": round(amps, 4),
         "max_watts": round(amps * supply.volts, 2),
-        "estimated": any(output.chain.part.estimated for output, _ in fed),
+        "estimated": any(output.chain.part.current_is_estimated for output, _ in fed),
     }
 
 
@@ -87,7 +88,7 @@ def _supply_notes(supply: Facts) -> Iterator[str]:
 
 
 def _volts(output: Output, string: String, plan: Plan) -> float:
-    usual = output.chain.part.usual_volts
+    usual = string.volts or output.chain.part.usual_volts
     return next((each.volts for each in plan.supplies if each.name == string.supply), usual)
 
 
@@ -100,7 +101,7 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "driver": output.driver,
         "target": traits.target_text(),
         "part": chain.part.name,
-        "estimated": chain.part.estimated,
+        "estimated": chain.part.current_is_estimated,
         "pixels": chain.pixels,
         "wire_pixels": chain.wire_pixels,
         "frame_bytes": chain.frame_bytes,
@@ -109,7 +110,7 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "idle_amps": round(sum(map(chain.idle_amps, chain.strings)), 4),
         "max_amps": round(sum(map(chain.white_amps, chain.strings)), 4),
         "max_watts": round(watts, 2),
-        "strings": [_string(output, string, plan) for string in chain.strings],
+        "strings": [_string(output, place, plan) for place in chain.placements],
     }
     if not traits.feeds_controller:
         needed, reason = level_shifter(chain.part, _volts(output, chain.strings[0], plan))
@@ -123,14 +124,20 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
     return facts
 
 
-def _string(output: Output, string: String, plan: Plan) -> Facts:
+def _string(output: Output, place: Placement, plan: Plan) -> Facts:
+    string, lit, size = place.string, place.lit_slots, output.chain.slot_bytes
     return {
         "name": string.name,
         "pixels": string.pixels,
         "start_channel": string.start_channel,
         "end_channel": string.end_channel,
         "format": string.format,
+        "kind": string.kind.value,
         "order": string.order,
+        "dimmers": list(string.dimmers),
+        # The first and last byte of its levels in the output's frame, from 1.
+        "dmx_address": lit.start * size + 1,
+        "end_dmx_address": lit.stop * size,
         "supply": string.supply,
         "max_amps": round(output.chain.white_amps(string), 4),
         "addresses": list(_addresses(string, plan)),
@@ -156,7 +163,7 @@ def _addresses(string: String, plan: Plan) -> Iterator[Facts]:
 
 def _signal(signal: Signal) -> Facts:
     symbols = signal.symbols and [signal.symbols.pattern(bit) for bit in (0, 1)]
-    return {"symbols": symbols, "speed_hz": signal.speed_hz}
+    return {"symbols": symbols, "speed_hz": signal.speed_hz, "inverted": signal.inverted}
 
 
 def _timing(signal: Signal) -> Iterator[Facts]:

@@ -24,6 +24,7 @@ class Signal(ABC):
     symbols: Symbols | None
     timing: Timing | None
     speed_hz: int  # ticks a second, as asked for
+    inverted: bool = False  # at the pin: it rests high, and `symbols` are sent upside down
     clocks: Sequence[Clock]  # one for each board that it may run on
 
     @abstractmethod

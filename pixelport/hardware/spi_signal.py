@@ -16,25 +16,29 @@ from pixelport.hardware.waveform import Trace
 from pixelport.mapping.arrays import Bytes
 from pixelport.mapping.strings import Chain
 
-# Slow enough for the clock to survive a few hundred pixels, each of which passes it on.
-CLOCKED_SPEED_HZ = 4_000_000
 # Under this, a Pi sends without DMA and pauses after every byte.
 SHORTEST_DMA_TRANSFER = 96
 # Datasheets give the reset as "more than", and a few bytes more cost nothing.
 _RESET_MARGIN_US = 12
-# The start frame and the end frame of an APA102 are 32 bits each.
-_CLOCKED_EDGE_BYTES = 4
 
 
 class SpiSignal(Signal):
     """One transfer per frame. `symbols` is None for a clocked part, which takes plain bytes."""
 
-    def __init__(self, chain: Chain, speed_hz: int | None, boards: Sequence[Pi]) -> None:
-        self._chain = chain
+    def __init__(
+        self, chain: Chain, speed_hz: int | None, boards: Sequence[Pi], *, invert: bool = False
+    ) -> None:
+        """`invert` says that a level shifter inverts the signal after the pin."""
+        self.chain = chain
+        self._framing = chain.part.framing
+        self.inverted = self._framing.idle_high != invert
         self.timing = chain.part.timing
         self.symbols = None
-        self.speed_hz = speed_hz or CLOCKED_SPEED_HZ
-        self.lead_bytes = _CLOCKED_EDGE_BYTES
+        self.speed_hz = speed_hz or self._framing.clock_hz
+        self.latch_s = self._framing.latch_us / 1e6
+        # A pause between two transfers would end the frame, unless the part waits for a header.
+        self.is_one_transfer = bool(self.timing or self.latch_s)
+        self.lead_bytes = 0
         sources = [(pi.title, hz) for pi in boards for hz in pi.spi_clocks_hz]
         if self.timing:
             rates = tuple(hz for _, hz in sources)
@@ -48,47 +52,45 @@ class SpiSignal(Signal):
         ]
 
     def transfer_bytes(self, pixels: int) -> int:
-        if self.symbols:
-            return 2 * self.lead_bytes + pixels * self._chain.pixel_bytes * self.symbols.length
-        # Each pixel delays the data by half a clock, which the tail must make up.
-        return 2 * _CLOCKED_EDGE_BYTES + 4 * pixels + math.ceil(pixels / 16)
+        size = self._framing.size(pixels, self.chain.pixel_bytes)
+        return 2 * self.lead_bytes + size * self.symbols.length if self.symbols else size
 
     def frame_seconds(self, pixels: int) -> float:
-        return self.transfer_bytes(pixels) * 8 * max(c.tick_ns for c in self.clocks) / 1e9
+        tick_ns = max(clock.tick_ns for clock in self.clocks)
+        return self.transfer_bytes(pixels) * 8 * tick_ns / 1e9 + self.latch_s
 
     def reset_ns(self, clock: Clock) -> float:
         return self.lead_bytes * 8 * clock.tick_ns
 
     def trace(self, frame: bytes) -> Trace:
         clock = self.clocks[0]
-        bits = np.unpackbits(SpiEncoder(self, self._chain.wire_pixels, len(frame)).encode(frame))
+        bits = np.unpackbits(SpiEncoder(self).encode(frame))
         source = f"spi on a {clock.title}"
         if self.symbols:
             return Trace(source, clock.tick_ns, {"din": bits})
         rising_mid_bit = np.tile(np.array([0, 1], np.uint8), len(bits))
-        return Trace(source, clock.tick_ns / 2, {"din": bits.repeat(2), "clk": rising_mid_bit})
+        latch = (0, math.ceil(self.latch_s * 2e9 / clock.tick_ns))
+        wires = {"din": np.pad(bits.repeat(2), latch), "clk": np.pad(rising_mid_bit, latch)}
+        return Trace(source, clock.tick_ns / 2, wires)
 
 
 class SpiEncoder:
     """Turns frames into transfers, in one buffer that it reuses."""
 
-    def __init__(self, signal: SpiSignal, pixels: int, frame_bytes: int) -> None:
-        self._transfer = np.zeros(signal.transfer_bytes(pixels), np.uint8)
-        body = self._transfer[signal.lead_bytes :]
-        self._table = symbol_table(signal.symbols) if signal.symbols else None
+    def __init__(self, signal: SpiSignal) -> None:
+        self._framer = signal.chain.framer()
+        self._table = None
         if signal.symbols:
-            self._data = body[: frame_bytes * signal.symbols.length].reshape(frame_bytes, -1)
-        else:
-            words = body[: 4 * pixels].reshape(pixels, 4)
-            # Three marker bits and the full 5-bit gain: a lower gain flickers on an APA102.
-            words[:, 0] = 0xFF
-            self._data = words[:, 1:]
+            rest = np.uint8(0xFF * signal.inverted)
+            self._table = symbol_table(signal.symbols) ^ rest
+            self._transfer = np.full(signal.transfer_bytes(signal.chain.wire_pixels), rest)
+            body = self._transfer[signal.lead_bytes : -signal.lead_bytes]
+            self._data = body.reshape(self._framer.size, -1)
 
     def encode(self, frame: bytes) -> Bytes:
-        levels = np.frombuffer(frame, np.uint8)
+        wire = self._framer.wrap(frame)
         if self._table is None:
-            self._data[:] = levels.reshape(self._data.shape)
-        else:
-            # Only "clip" and "wrap" write straight to `out`. No index can be out of range.
-            self._table.take(levels, axis=0, out=self._data, mode="clip")
+            return wire
+        # Only "clip" and "wrap" write straight to `out`. No index can be out of range.
+        self._table.take(wire, axis=0, out=self._data, mode="clip")
         return self._transfer

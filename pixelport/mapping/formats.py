@@ -37,6 +37,11 @@ FORMATS = {
     "rgbw": PixelFormat(Kind.PIXEL, "RGBW"),
     "rgb16": PixelFormat(Kind.PIXEL, "RGB", 2),
     "rgbw16": PixelFormat(Kind.PIXEL, "RGBW", 2),
+    "rgbww": PixelFormat(Kind.PIXEL, "RGBWC"),
+    "rgbww16": PixelFormat(Kind.PIXEL, "RGBWC", 2),
+    "mono": PixelFormat(Kind.LAMP, "W"),
+    "mono16": PixelFormat(Kind.LAMP, "W", 2),
+    "raw": PixelFormat(Kind.FIXTURE, ""),
 }
 
 # The config's schema lists the names at run time. A type checker cannot read them from a table.

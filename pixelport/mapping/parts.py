@@ -77,6 +77,10 @@ class Part:
         return replace(self, gain=gain, colour_ma=tuple(ma * share for ma in self.colour_ma))
 
     @property
+    def current_is_estimated(self) -> bool:
+        return self.estimated or "colour_ma" in self.assumed
+
+    @property
     def colours(self) -> int:
         return len(self.order)
 
@@ -115,6 +119,13 @@ class Part:
 
 def _named(name: str, like: Part, **figures: Any) -> Part:
     return replace(like, name=name, short_name=name, **figures)
+
+
+def _around(zero_ns: int, one_ns: int, bit_ns: int = 1250, reset_us: int = 280) -> Timing:
+    """Windows for a part that has only nominal pulses, with the tolerance of the first WS2811."""
+    pulses = (zero_ns, one_ns, bit_ns - zero_ns, bit_ns - one_ns)
+    t0h, t1h, t0l, t1l = ((ns - 150, ns + 150) for ns in pulses)
+    return Timing(t0h, t1h, t0l, t1l, bit_ns, reset_us)
 
 
 _TIMING_8_BIT = Timing(t0h=(220, 380), t1h=(580, 1000), t0l=(580, 1000), t1l=(580, 1000))
@@ -252,7 +263,114 @@ _ESTIMATED = (
     _named("SK9822", _TYPICAL_CLOCKED),
 )
 
-PARTS: tuple[Part, ...] = _FROM_DATASHEETS + _ESTIMATED
+# A driver chip runs on 5 V, and a resistor on the strip fits it to 5, 12 or 24 V. A 24 V supply
+# would destroy the other two strips, so it takes the string's own `volts`.
+_DRIVER_CHIP = replace(
+    _TYPICAL,
+    volts=(4.5, 13.0),
+    estimated=False,
+    celsius=(-40, 85),
+    note="A driver chip, sold in 5, 12 and 24 V strips: check which yours is.",
+)
+_WS2814 = replace(_DRIVER_CHIP, colour_ma=(16.5,) * 4, pwm_hz=2000, longest_hop_m=2)
+# The sheets give 800 kbit/s and no pulses. These are the ones that libraries send.
+_UCS = replace(_DRIVER_CHIP, timing=_around(400, 800), longest_hop_m=10, assumed=("timing",))
+
+_DRIVER_CHIPS_AND_OTHERS = (
+    _named(
+        "WS2814", _WS2814, order="RGBW", backup_line=True, celsius=(-25, 85), assumed=("idle_ma",)
+    ),
+    _named("WS2814A", _WS2814, order="WRGB", assumed=("idle_ma",)),
+    _named(
+        "WS2805",
+        _DRIVER_CHIP,
+        order="RGBWC",
+        colour_ma=(12,) * 5,
+        idle_ma=0.6,
+        pwm_hz=4000,
+        backup_line=True,
+        longest_hop_m=5,
+    ),
+    _named(
+        "TM1814",
+        _DRIVER_CHIP,
+        order="WRGB",
+        framing_name="tm1814",
+        # The middle of its 6.5 to 38 mA: the strip's LEDs and resistors may not bear the top.
+        gain=32,
+        colour_ma=(22.5,) * 4,
+        idle_ma=2.8,
+        # The sheet bounds only the first pulse of a bit. The second fills the 1250 ns.
+        timing=Timing((310, 410), (650, 1000), (700, 1200), (250, 800), reset_us=200),
+        pwm_hz=1000,
+        assumed=("t0l", "t1l"),
+        note=f"{_DRIVER_CHIP.note} Half a second without data starts its own light show.",
+    ),
+    _named("UCS8903", _UCS, order="RGB", bits=16, colour_ma=(17,) * 3, pwm_hz=1000),
+    _named("UCS8904", _UCS, order="RGBW", bits=16, colour_ma=(17,) * 4, pwm_hz=1000),
+    _named("UCS2904", _UCS, order="RGBW", colour_ma=(17,) * 4, pwm_hz=1800),
+    _named(
+        "GS8208",
+        _DRIVER_CHIP,
+        order="RGB",
+        volts=(9.0, 15.0),
+        colour_ma=(17.5,) * 3,
+        idle_ma=2.5,
+        current_model="max",
+        # The sheet gives a quarter and three quarters of a bit, with no tolerance.
+        timing=_around(312, 937, reset_us=300),
+        logic_high_volts=4.0,
+        logic_high_share=None,
+        pwm_hz=8000,
+        backup_line=True,
+        assumed=("timing",),
+        note="It has a built-in gamma, so leave `gamma` at 1. Without data it starts its own "
+        "light show.",
+    ),
+    _named("WS2811-400", _WS2811, timing=_around(500, 1200, 2500)),
+    _named(
+        "WS2801",
+        _DRIVER_CHIP,
+        order="RGB",
+        volts=(3.3, 5.5),
+        timing=None,
+        framing_name="ws2801",
+        logic_high_volts=4.0,
+        logic_high_share=0.8,
+        pwm_hz=2500,
+        assumed=("colour_ma",),
+        note="Resistors on the strip set its current, from 5 to 30 mA a colour.",
+    ),
+    _named(
+        "HD108",
+        _DRIVER_CHIP,
+        order="BGR",
+        bits=16,
+        volts=(4.5, 5.5),
+        colour_ma=(17,) * 3,
+        timing=None,
+        framing_name="hd108",
+        gain=31,
+        pwm_hz=28000,
+        assumed=("idle_ma", "logic_high_volts"),
+        note='The sheet gives BGR, but some strips take order = "RGB".',
+    ),
+)
+
+# A config may not define a part with one of these names. It may take the name of any later part,
+# because it may have done so before that part was built in.
+RESERVED_PARTS = _FROM_DATASHEETS + _ESTIMATED
+PARTS: tuple[Part, ...] = RESERVED_PARTS + _DRIVER_CHIPS_AND_OTHERS
+
+# Chips with no row, and the part that libraries drive them as. Only for advice: currents differ.
+RELATIVES = {
+    **dict.fromkeys(("WS2818", "UCS1903", "UCS2903", "SM16703", "TM1804", "TM1809"), "WS2811"),
+    **dict.fromkeys(("SK6805", "SK6812", "SK6813"), "WS2812B"),
+    **dict.fromkeys(("APA107", "HD107"), "APA102"),
+    "GS8206": "GS8208",
+    "SM16704": "UCS2904",
+    "WS2803": "WS2801",
+}
 
 
 def name_key(name: str) -> str:

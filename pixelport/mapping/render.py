@@ -11,9 +11,9 @@ import numpy as np
 from pixelport.mapping.appearance import Appearance
 from pixelport.mapping.arrays import Bytes, Floats, Levels
 from pixelport.mapping.colour import Curves, WhiteExtractor
-from pixelport.mapping.formats import COLOURS
+from pixelport.mapping.formats import COLOURS, Kind
 from pixelport.mapping.gather import Gather
-from pixelport.mapping.slots import SlotMap
+from pixelport.mapping.slots import FIXED, SlotMap, roles_of
 from pixelport.mapping.strings import Chain
 
 
@@ -24,6 +24,16 @@ def pack(levels: Levels, chain: Chain) -> bytes:
 def unpack(frame: bytes, chain: Chain) -> Levels:
     """A level for each slot."""
     return np.frombuffer(frame, _wire_type(chain))
+
+
+def darkened(frame: bytes, chain: Chain) -> bytes:
+    """The frame with every light out. Fixtures keep their other channels, and so stay put."""
+    levels = unpack(frame, chain)
+    dark = np.zeros_like(levels)
+    for place in chain.placements:
+        if place.string.kind is Kind.FIXTURE:
+            dark[place.lit_slots] = levels[place.lit_slots] * (roles_of(place.string) == FIXED)
+    return dark.tobytes()
 
 
 def _wire_type(chain: Chain) -> str:
@@ -74,13 +84,6 @@ class Renderer:
         if self._extractor:
             self._extractor.apply(light)
         return light
-
-    def darkened(self, frame: bytes) -> bytes:
-        """The frame with every light out. Fixtures keep their other channels, and so stay put."""
-        levels = unpack(frame, self.chain)
-        dark = np.zeros_like(levels)
-        dark[self.slots.fixed] = levels[self.slots.fixed]
-        return dark.tobytes()
 
     def true_colours(self, frame: bytes) -> bytes:
         """What a frame looks like: 8-bit red, green and blue for each lit pixel."""

@@ -236,3 +236,16 @@ class Chain:
         """With every colour at full: what the wiring must bear, whatever `brightness` says."""
         lit_ma = {Kind.PIXEL: self.part.lit_ma, Kind.LAMP: self.part.lamp_ma}.get(string.kind, 0)
         return string.pixels * lit_ma / 1000 + self.idle_amps(string)
+
+
+def first_split(offset: int, size: int, count: int, universe: int) -> int | None:
+    """The first of `count` pixels that lies in two universes, counted from 0, if any does.
+
+    Each pixel has `size` channels, and the first starts `offset` channels into the universes.
+    """
+    first_end = universe - offset % universe
+    # If two ends in a row fall between pixels, so do all the rest.
+    for end in (first_end, first_end + universe):
+        if end < size * count and end % size:
+            return end // size
+    return None

@@ -16,7 +16,9 @@ from msgspec import structs
 
 from pixelport.hardware.machine import Machine
 from pixelport.keys import Slots, Universe, key
+from pixelport.mapping.formats import Kind
 from pixelport.mapping.parts import Part
+from pixelport.mapping.strings import Chain, String, first_split
 from pixelport.outputs.driver import Driver, Output
 from pixelport.outputs.link import Link, LinkSettings
 from pixelport.outputs.own_traffic import OwnTraffic
@@ -44,7 +46,7 @@ class NetworkSettings(LinkSettings, frozen=True):
 class UniverseSettings(NetworkSettings, frozen=True):
     universe: UniverseKey = 1
     channels_per_universe: Annotated[
-        Slots | None, key("Default: as many whole pixels as fit", network=True)
+        Slots | None, key("Default: as many whole pixels as fit, or 512 for DMX", network=True)
     ] = None
     sync: Annotated[bool, key("Send a sync packet after each frame", network=True)] = True
 
@@ -134,6 +136,10 @@ class NetworkTraits(Traits):
         return settings.bits or part.bits
 
     @classmethod
+    def sends_whole_pixels(cls, settings: NetworkSettings) -> bool:
+        return False
+
+    @classmethod
     def make_driver(cls, outputs: Sequence[Output], own_traffic: OwnTraffic) -> Driver:
         driver = super().make_driver(outputs, own_traffic)
         assert isinstance(driver, NetworkDriver)
@@ -219,11 +225,17 @@ class UniverseTraits(NetworkTraits):
         return universes_of(self.output)
 
     @classmethod
-    def completed(cls, settings: Any, part: Part) -> Any:
-        # Controllers expect whole pixels in each universe.
-        pixel_bytes = part.colours * cls.wire_bits(settings, part) // 8
-        size = settings.channels_per_universe or UNIVERSE_SLOTS - UNIVERSE_SLOTS % pixel_bytes
-        return structs.replace(super().completed(settings, part), channels_per_universe=size)
+    def fitted(cls, settings: Any, chain: Chain) -> Any:
+        # Pixel controllers expect whole pixels in each universe, and DMX addresses run to 512.
+        is_dmx = any(string.dmx_address for string in chain.strings) or all(
+            string.kind is not Kind.PIXEL for string in chain.strings
+        )
+        size = UNIVERSE_SLOTS - UNIVERSE_SLOTS % chain.pixel_bytes
+        if is_dmx or size < chain.frame_bytes <= UNIVERSE_SLOTS:
+            size = UNIVERSE_SLOTS
+        return structs.replace(
+            settings, channels_per_universe=settings.channels_per_universe or size
+        )
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
@@ -246,8 +258,25 @@ class UniverseTraits(NetworkTraits):
 
     def notes(self) -> Iterator[str]:
         yield from super().notes()
-        if (self.settings.channels_per_universe or 0) % self.chain.pixel_bytes:
+        if any(string.kind is Kind.PIXEL for string in self._split_strings()):
             yield "pixels are split across universes, which WLED cannot join"
+
+    def warnings(self, machine: Machine) -> Iterator[str]:
+        yield from super().warnings(machine)
+        for string in self._split_strings():
+            # One that is longer than a universe is no single fixture, and has to be split.
+            if string.kind is Kind.FIXTURE and string.channels <= UNIVERSE_SLOTS:
+                yield (
+                    f"fixture {string.name!r} is sent in two universes, and can listen to only "
+                    "one: give it a `dmx_address` at the start of the next"
+                )
+
+    def _split_strings(self) -> Iterator[String]:
+        size, slot = self.settings.channels_per_universe or UNIVERSE_SLOTS, self.chain.slot_bytes
+        for place in self.chain.placements:
+            string, first = place.string, place.lit_slots.start * slot
+            if first_split(first, string.pixel_slots * slot, string.pixels, size) is not None:
+                yield string
 
 
 def universes_of(output: Output) -> range:

@@ -19,6 +19,7 @@ from pixelport.hardware.needs import Clash, Needs
 from pixelport.hardware.signal import Signal
 from pixelport.hardware.waveform import Trace
 from pixelport.mapping.parts import Part
+from pixelport.mapping.strings import Chain
 from pixelport.outputs.driver import Driver, Output
 from pixelport.outputs.own_traffic import OwnTraffic
 from pixelport.text import shown
@@ -85,6 +86,16 @@ class Traits:
     def share(cls, outputs: Sequence[Output], hat: Hat | None, fixed_clock: bool) -> object:
         """What follows from `[server]`, or from all of this driver's outputs: their `shared`."""
         return None
+
+    @classmethod
+    def sends_whole_pixels(cls, settings: Any) -> bool:
+        """False where a frame is a run of channels, which may end in the middle of a pixel."""
+        return True
+
+    @classmethod
+    def fitted(cls, settings: Any, chain: Chain) -> Any:
+        """The settings, with the defaults that depend on the strings filled in."""
+        return settings
 
     def faults(self) -> Iterable[Fault]:
         """What the device cannot do. A fault refuses the config."""

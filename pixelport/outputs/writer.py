@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from typing import Literal
 
 from pixelport.mapping.power import WireFrame
+from pixelport.mapping.render import darkened
 from pixelport.measures import Delays, Rate
 from pixelport.outputs.devices import left_behind, max_fps
 from pixelport.outputs.driver import DeviceError, Driver, Output
@@ -131,13 +132,13 @@ class Writer(ABC):
         """LEDs that the new outputs will not reach are sent black first."""
         old = self._driver_outputs
         if any(gone := left_behind(old, outputs)):
-            shown = self._shown if self._has_written else None
-            driver.write(
-                [
-                    shown[n].data if shown and not gone[n] else bytes(output.frame_bytes)
-                    for n, output in enumerate(old)
+            frames = [bytes(output.frame_bytes) for output in old]
+            if self._shown and self._has_written:
+                frames = [
+                    darkened(frame.data, output.chain) if is_gone else frame.data
+                    for frame, output, is_gone in zip(self._shown, old, gone, strict=True)
                 ]
-            )
+            driver.write(frames)
         driver._take_outputs(outputs)
         self._driver_outputs = outputs
 

@@ -16,6 +16,7 @@ from pixelport.config.schema import MAX_FPS
 from pixelport.mapping.patterns import Pattern
 from pixelport.mapping.pipeline import Pipeline
 from pixelport.mapping.power import Limiter, Meter, WireFrame
+from pixelport.mapping.render import darkened
 from pixelport.measures import Delays
 from pixelport.outputs.devices import DeviceKey, group_by_device, left_behind, max_fps
 from pixelport.outputs.own_traffic import OwnTraffic
@@ -53,6 +54,9 @@ class RunningOutput:
         paced = traits_of(self.plan).paced
         return min(self.plan.fps, self.max_fps) if self.max_fps and paced else self.plan.fps
 
+    def darkened(self, frame: bytes) -> WireFrame:
+        return WireFrame(darkened(frame, self.plan.chain), self.meter)
+
     def render(self, canvas: Canvas, now: float) -> WireFrame:
         data = self.pipeline.frame(canvas.levels, canvas.version, now)
         if data is not self.wanted.data:
@@ -80,7 +84,9 @@ class Device:
         """LEDs that `successors` will not reach are sent black. The others must not blink."""
         last: Frames | None = None
         if any(gone := left_behind(self.plans, successors)):
-            last = tuple(o.black if gone[n] else o.sent for n, o in enumerate(self.outputs))
+            last = tuple(
+                o.darkened(o.sent.data) if gone[n] else o.sent for n, o in enumerate(self.outputs)
+            )
         self.writer.close(last)
 
 
@@ -121,6 +127,10 @@ class RenderLoop:
             if output is not self.outputs.get(name) and output.pipeline.fallback:
                 output.pipeline.follow_loss(self._canvas.lost, now)
                 output.pipeline.fallback.skip_ahead()
+            renderer = output.pipeline.renderer
+            if output is not self.outputs.get(name) and len(renderer.slots.fixed):
+                # It may be sent black before its first frame, and zeros would swing its heads.
+                output.sent = output.darkened(renderer.frame(self._canvas.levels))
         self.outputs = dict(outputs)
         self.limiter = Limiter(
             {supply.name: supply.amps for supply in plan.supplies if supply.amps},

@@ -147,7 +147,7 @@ def test_timing_covers_every_board_unless_one_is_named(check):
         (spi(6, part="WS2816"), "WS2816 cannot work there"),
         (bridge("awa", baud=115200), "set baud = 2000000"),
         (bridge("awa", pixels=4097), "more than 4096 pixels"),
-        (bridge("awa", part="SK6812"), "takes no RGBW"),
+        (bridge("awa", part="SK6812", format="rgbw"), "takes no RGBW"),
         (board("pi3") + spi(4), "no SPI bus 4"),
         (board("pi4") + spi(pixels=5442, fps=1), "at most 5441 pixels"),
         (spi(dither=True), "at 40 fps, dither shows"),

@@ -6,7 +6,9 @@ from tests.cli.invoke import invoke
 from tests.support.running import pixelport
 
 DATASHEETS = ["WS2812C-2020-V1", "WS2813B-V5", "WS2813C-2121", "WS2815A-5054MP", "WS2816-2427"]
-ESTIMATES = ["WS2811", "WS2812B", "WS2815", "SK6812-RGBW", "APA102", "SK9822"]
+DATASHEETS += ["WS2814", "WS2814A", "WS2805", "TM1814", "UCS8903", "UCS8904", "UCS2904"]
+DATASHEETS += ["GS8208", "WS2801", "HD108"]
+ESTIMATES = ["WS2811", "WS2812B", "WS2815", "SK6812-RGBW", "APA102", "SK9822", "WS2811-400"]
 
 
 def test_the_list_marks_estimates():

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pixelport.mapping.parts import find_part
 from pixelport.mapping.render import Renderer, solid_frame
 from pixelport.mapping.strings import Chain, String
+from tests.mapping.chains import CHANNELS, chains
 
 
 def chain_of(part, *strings):
@@ -28,49 +29,46 @@ def plain_nodes(string):
 
 
 def plain_frame(chain, canvas):
-    wire = b""
+    """Slot by slot, from the words of the manual."""
+    wire, at, packing = {}, 0, False
     for string in chain.strings:
-        colours = "RGBW" if "w" in string.format else "RGB"
-        size = 2 if "16" in string.format else 1
-        for node in plain_nodes(string):
-            for colour in string.order:
-                value = 0
-                if node is not None and colour in colours:
-                    at = string.start_channel + (node * len(colours) + colours.index(colour)) * size
-                    value = int.from_bytes(canvas[at : at + size].tobytes())
-                percent = string.brightness * (string.white_balance["RGBW".index(colour)] / 100)
-                level = chain.full * percent / 100 * (value / (256**size - 1)) ** string.gamma
-                wire += round(level).to_bytes(chain.bits // 8)
-    return wire
+        if string.dmx_address:
+            at = (string.dmx_address - 1) * 8 // chain.bits
+        while packing and string.order and not string.dmx_address and at % chain.part.colours:
+            at += 1
+        for level in plain_levels(string, chain.full, canvas):
+            wire[at], at = level, at + 1
+        packing = not string.order
+    size = max(wire) + 1
+    while chain.whole_pixels and size % chain.part.colours:
+        size += 1
+    return b"".join(wire.get(slot, 0).to_bytes(chain.bits // 8) for slot in range(size))
 
 
-@st.composite
-def chains(draw):
-    part = find_part(draw(st.sampled_from(["WS2812C", "WS2816", "SK6812"])))
-    often = lambda usual, other: st.one_of(st.just(usual), st.just(usual), other)  # noqa: E731
-    strings = st.builds(
-        String,
-        name=st.just(""),
-        pixels=st.integers(1, 20),
-        start_channel=st.integers(1, 40),
-        order=st.permutations(part.order).map("".join),
-        format=often("rgb", st.sampled_from(["rgbw", "rgb16", "rgbw16"])),
-        group=often(1, st.integers(1, 4)),
-        zigzag=often(0, st.integers(0, 6)),
-        reverse=st.booleans(),
-        nulls_before=often(0, st.integers(0, 2)),
-        nulls_after=often(0, st.integers(0, 2)),
-        gamma=often(1.0, st.sampled_from([0.5, 2.2, 2.8])),
-        brightness=often(100.0, st.sampled_from([0.0, 20.0, 50.0])),
-        white_balance=often((100.0,) * 4, st.tuples(*[st.sampled_from([70.0, 100.0])] * 4)),
-    )
-    return Chain(part, part.bits, tuple(draw(st.lists(strings, min_size=1, max_size=4))))
+def plain_levels(string, full, canvas):
+    if string.format == "raw":
+        levels = canvas[string.start_channel :][: string.fixture_channels].tolist()
+        widened = [level * (full // 255) for level in levels]
+        return [0] * string.nulls_before + widened + [0] * string.nulls_after
+    name, size = string.format.removesuffix("16"), 2 if "16" in string.format else 1
+    colours = {"rgb": "RGB", "rgbw": "RGBW", "rgbww": "RGBWC", "mono": "L"}[name]
+    balance = dict(zip("RGBWC", string.white_balance, strict=False))
+    levels = []
+    for node in plain_nodes(string):
+        for colour in string.order or "L":
+            value = 0
+            if node is not None and colour in colours:
+                at = string.start_channel + (node * len(colours) + colours.index(colour)) * size
+                value = int.from_bytes(canvas[at : at + size].tobytes())
+            percent = string.brightness * (balance.get(colour, 100) / 100)
+            levels.append(round(full * percent / 100 * (value / (256**size - 1)) ** string.gamma))
+    return levels
 
 
-@settings(max_examples=300)
+@settings(max_examples=400)
 @given(chains(), st.integers(0, 2**32))
 def test_every_way_of_rendering_gives_the_plain_result(chain, seed):
-    canvas = np.random.default_rng(seed).integers(0, 256, 201, np.uint8)
+    canvas = np.random.default_rng(seed).integers(0, 256, CHANNELS + 1, np.uint8)
     canvas[0] = 0
     renderer = Renderer(chain)
     expected = plain_frame(chain, canvas)

@@ -21,7 +21,6 @@ from pixelport.hardware.timing import Symbols
 from pixelport.hardware.waveform import Trace
 from pixelport.keys import key
 from pixelport.mapping.parts import Timing
-from pixelport.mapping.strings import Chain
 from pixelport.outputs.driver import DeviceError, Driver, DriverSettings, Output
 from pixelport.outputs.traits import Claims, Fault, Traits
 from pixelport.text import shown
@@ -67,10 +66,13 @@ class RpiSignal(Signal):
     symbols: Symbols = Symbols(length=3, zero_high=1, one_high=2)
     timing: Timing
 
-    def __init__(self, chain: Chain, boards: Sequence[Pi]) -> None:
+    def __init__(self, output: Output, boards: Sequence[Pi]) -> None:
+        chain = output.chain
         assert chain.part.timing, "a clocked part is a fault on this driver"
         self.timing = chain.part.timing
         self._pixel_bytes = chain.pixel_bytes
+        self._framing = chain.part.framing
+        self.inverted = self._framing.idle_high != output.settings.invert
         self.bit_rate_hz = min(10**9 // self.timing.shortest_bit_ns, _FASTEST_BIT_HZ)
         self.speed_hz = self.symbols.length * self.bit_rate_hz
         # On a board that the library lacks, the figures are those of the boards that it has.
@@ -82,7 +84,7 @@ class RpiSignal(Signal):
         ]
 
     def words(self, pixels: int) -> int:
-        return math.ceil(pixels * self._pixel_bytes / _WORD_BYTES)
+        return math.ceil(self._framing.size(pixels, self._pixel_bytes) / _WORD_BYTES)
 
     def frame_seconds(self, pixels: int) -> float:
         """The library's divider rounds down, so the data never takes longer than this."""
@@ -127,9 +129,7 @@ class RpiDriver(Driver):
         self._library = ctypes.CDLL(wrappers.__file__)
         self._struct = wrappers.new_ws2811_t()
         self._pointer = ctypes.c_void_p(int(self._struct))
-        signals = [
-            RpiSignal(output.chain, machine.boards_for(output.board)) for output in self.outputs
-        ]
+        signals = [RpiSignal(output, machine.boards_for(output.board)) for output in self.outputs]
         pairs = list(zip(self.outputs, signals, strict=True))
         channels = [self._set_up_channel(output, signal) for output, signal in pairs]
         wrappers.ws2811_t_freq_set(self._struct, signals[0].bit_rate_hz)
@@ -137,6 +137,7 @@ class RpiDriver(Driver):
         self._check(self._library.ws2811_init(self._pointer), "start")
         self._started = True
         self._buffers = [int(wrappers.ws2811_channel_t_leds_get(each)) for each in channels]
+        self._framers = [output.chain.framer() for output in self.outputs]
         self._frame_s = max(signal.frame_seconds(o.chain.wire_pixels) for o, signal in pairs)
 
     def _set_up_channel(self, output: Output, signal: RpiSignal) -> Any:
@@ -144,14 +145,15 @@ class RpiDriver(Driver):
         channel = wrappers.ws2811_channel_get(self._struct, PWM_CHANNEL_OF_GPIO.get(gpio, 0))
         wrappers.ws2811_channel_t_gpionum_set(channel, gpio)
         wrappers.ws2811_channel_t_count_set(channel, signal.words(output.chain.wire_pixels))
-        wrappers.ws2811_channel_t_invert_set(channel, int(output.settings.invert))
+        wrappers.ws2811_channel_t_invert_set(channel, int(signal.inverted))
         wrappers.ws2811_channel_t_brightness_set(channel, 255)
         wrappers.ws2811_channel_t_strip_type_set(channel, _RAW_BYTES)
         return channel
 
     def write(self, frames: Sequence[bytes]) -> None:
-        for output, buffer, frame in zip(self.outputs, self._buffers, frames, strict=True):
-            ctypes.memmove(buffer, frame, min(len(frame), output.chain.frame_bytes))
+        for framer, buffer, frame in zip(self._framers, self._buffers, frames, strict=True):
+            wire = framer.wrap(frame)
+            ctypes.memmove(buffer, wire.ctypes.data, min(len(wire), framer.size))
         # The library encodes into the buffer that DMA is reading, and only then waits for it.
         self._check(self._library.ws2811_wait(self._pointer), "send")
         # Its own pause assumes 800 kHz, and runs on one timer that PWM and PCM would share.
@@ -195,7 +197,8 @@ class RpiTraits(Traits, driver=RpiDriver):
         elif gpio not in (*PWM_CHANNEL_OF_GPIO, PCM_GPIO):
             fix = "use 18 or 12 (PWM 0), 13 or 19 (PWM 1), or 21 (PCM), as GPIO numbers, not pins"
             yield "gpio", f"GPIO {gpio} cannot carry the signal: {fix}"
-        most = (_MOST_PCM_BYTES if gpio == PCM_GPIO else _MOST_PCM_BYTES // 2) // chain.pixel_bytes
+        most_bytes = _MOST_PCM_BYTES if gpio == PCM_GPIO else _MOST_PCM_BYTES // 2
+        most = (most_bytes - chain.part.framing.size(0, 0)) // chain.pixel_bytes
         if chain.wire_pixels > most:
             yield (
                 "pixels",
@@ -228,15 +231,16 @@ class RpiTraits(Traits, driver=RpiDriver):
             )
 
     def signal(self, boards: Sequence[Pi]) -> RpiSignal:
-        return RpiSignal(self.chain, boards)
+        return RpiSignal(self.output, boards)
 
     def trace(self, frame: bytes, boards: Sequence[Pi]) -> Trace:
         signal = self.signal(boards)
         clock = signal.clocks[0]
-        words = frame.ljust(signal.words(self.chain.wire_pixels) * _WORD_BYTES, b"\0")
+        wire = self.chain.framer().wrap(frame).tobytes()
+        words = wire.ljust(signal.words(self.chain.wire_pixels) * _WORD_BYTES, b"\0")
         data = np.unpackbits(symbol_table(signal.symbols)[np.frombuffer(words, np.uint8)])
         levels = np.pad(data, round(signal.reset_ns(clock) / clock.tick_ns))
-        wires = {"din": levels ^ np.uint8(self.settings.invert)}
+        wires = {"din": levels ^ np.uint8(signal.inverted)}
         return Trace(f"rpi on a {clock.title}", clock.tick_ns, wires)
 
     def needs(self, pi: Pi, machine: Machine, outputs: Sequence[Output]) -> Needs:
@@ -272,9 +276,13 @@ class RpiTraits(Traits, driver=RpiDriver):
                     f"on a {pi.title}, DMA channel {dma} is another engine, which rpi-ws281x would "
                     f"set to write anywhere in memory, so this output stays off: {_USE_FREE_DMA}"
                 )
-        if self.settings.invert and self.settings.gpio == PCM_GPIO:
+        if (
+            self.chain.part.framing.idle_high != self.settings.invert
+            and self.settings.gpio == PCM_GPIO
+        ):
+            cause = "`invert`" if self.settings.invert else self.chain.part.name
             yield (
-                f"`invert` cannot work on GPIO {PCM_GPIO}, where rpi-ws281x inverts the data but "
+                f"{cause} cannot work on GPIO {PCM_GPIO}, where rpi-ws281x inverts the data but "
                 "not the reset. The LEDs would take any levels, past the power limit, so this "
                 "output stays off: use a PWM pin such as 18"
             )

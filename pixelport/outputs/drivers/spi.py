@@ -7,6 +7,7 @@ import errno
 import os
 import struct
 import sys
+import time
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Annotated, Any
 
@@ -39,6 +40,7 @@ class SpiDriver(Driver):
             Annotated[int, Meta(ge=10_000, le=125_000_000)] | None,
             key("Default: chosen for the part", network=True),
         ] = None
+        invert: Annotated[bool, key("For a level shifter that inverts", network=True)] = False
 
     _descriptor = -1
 
@@ -59,10 +61,12 @@ class SpiDriver(Driver):
         if fault := _transfer_fault(output, signal, machine):
             raise DeviceError(fault)
         chain = output.chain
-        self._encoder = SpiEncoder(signal, chain.wire_pixels, chain.frame_bytes)
-        # A pause would latch a one-wire part in mid-frame. A clocked part just waits.
+        self._encoder = SpiEncoder(signal)
+        self._latch_s = signal.latch_s
         size = signal.transfer_bytes(chain.wire_pixels)
-        self._piece_bytes = size if signal.symbols else machine.spidev_bufsiz or _DEFAULT_BUFSIZ
+        self._piece_bytes = (
+            size if signal.is_one_transfer else machine.spidev_bufsiz or _DEFAULT_BUFSIZ
+        )
         self._too_long = _bufsiz_fix(size, machine)
 
     def _open_device(self, machine: Machine, speed_hz: int) -> None:
@@ -103,6 +107,8 @@ class SpiDriver(Driver):
             if error.errno == errno.EMSGSIZE:
                 raise DeviceError(f"spidev's buffer is too small: {self._too_long}") from None
             raise DeviceError(f"writing to {self._device} failed: {error.strerror}") from None
+        if self._latch_s:
+            time.sleep(self._latch_s)
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, -1
@@ -115,6 +121,11 @@ class SpiTraits(Traits, driver=SpiDriver):
     on_pins = paced = True
     keys_that_keep_target = ("speed_hz",)
 
+    def faults(self) -> Iterator[Fault]:
+        if self.settings.invert and not self.chain.part.timing:
+            fix = "use a level shifter that does not invert, and remove it"
+            yield "invert", f"the clock line of {self.chain.part.name} cannot be inverted: {fix}"
+
     def faults_with_neighbours(self, claims: Claims) -> Iterator[Fault]:
         device = self.settings.device
         yield from self.claim_file("device", claims)
@@ -124,7 +135,7 @@ class SpiTraits(Traits, driver=SpiDriver):
                 yield "device", f"{shown(device)} is on SPI bus {bus}, which is {used_by(other)}"
 
     def signal(self, boards: Sequence[Pi]) -> SpiSignal:
-        return SpiSignal(self.chain, self.settings.speed_hz, boards)
+        return SpiSignal(self.chain, self.settings.speed_hz, boards, invert=self.settings.invert)
 
     def trace(self, frame: bytes, boards: Sequence[Pi]) -> Trace:
         return self.signal(boards).trace(frame)
@@ -189,7 +200,7 @@ class SpiTraits(Traits, driver=SpiDriver):
     def signal_facts(self, machine: Machine) -> dict[str, Any]:
         signal = self.signal(machine.boards_for(self.output.board))
         size = signal.transfer_bytes(self.chain.wire_pixels)
-        too_long = signal.symbols and size > _DEFAULT_BUFSIZ
+        too_long = signal.is_one_transfer and size > _DEFAULT_BUFSIZ
         return {"transfer_bytes": size, "cmdline": _bufsiz_setting(size) if too_long else None}
 
     def warnings(self, machine: Machine) -> Iterator[str]:
@@ -203,6 +214,16 @@ class SpiTraits(Traits, driver=SpiDriver):
         if len(boards) == 1 and number is not None and number not in boards[0].spi_buses:
             buses = listed([str(each) for each in boards[0].spi_buses], "or")
             yield f"a {boards[0].title} has no SPI bus {number} on its header: use bus {buses}"
+        if signal.inverted:
+            fix = (
+                "use one that does not invert, and remove `invert`"
+                if self.settings.invert
+                else "use one that inverts, such as a 74AHCT14, and set invert = true"
+            )
+            yield (
+                "the data pin must rest high between frames, and an SPI bus may let it fall. If "
+                f"the LEDs flicker, change the level shifter: {fix}"
+            )
         if misses := signal.misses():
             if self.settings.speed_hz:
                 yield f"{misses}. Remove `speed_hz`, and one that fits is chosen"
@@ -233,7 +254,7 @@ def _bufsiz_setting(transfer_bytes: int) -> str:
 
 def _transfer_fault(output: Output, signal: SpiSignal, machine: Machine) -> str | None:
     """Why a frame cannot go out as one transfer, if that is known."""
-    if not signal.symbols:
+    if not signal.is_one_transfer:
         return None
     size = signal.transfer_bytes(output.chain.wire_pixels)
 
