@@ -1,11 +1,12 @@
-"""A serial port, with a microcontroller or a DMX widget at the far end.
+"""A serial port, with a microcontroller, a DMX widget or a DMX line itself at the far end.
 
-The far end takes one of four framings: Adalight, AWA, TPM2 or Enttec DMX USB Pro. None of them
-acknowledges a frame, so frames are paced by the clock.
+The bytes of each protocol are in `serial_protocols.py`. None of them acknowledges a frame, so
+frames are paced by the clock.
 """
 
 import contextlib
 import errno
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +14,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 import serial
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from pixelport.hardware.boards import Pi
 from pixelport.hardware.machine import Machine
@@ -22,8 +23,14 @@ from pixelport.hardware.waveform import Trace
 from pixelport.keys import PathText, key
 from pixelport.mapping.parts import Part
 from pixelport.outputs.driver import DeviceError, Driver, DriverSettings, Output
+from pixelport.outputs.serial_protocols import (
+    DMX_BAUD,
+    DMX_BREAK_S,
+    DMX_MARK_S,
+    SERIAL_PROTOCOLS,
+    SerialProtocol,
+)
 from pixelport.outputs.traits import NULL_DEVICE, Claims, Fault, Traits
-from pixelport.protocols.packets import UNIVERSE_SLOTS
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -38,25 +45,31 @@ _GROUP = "dialout"
 _STALL_S = 1.0
 # USB moves data once a millisecond, so asking more often tells nothing new.
 _DRAIN_POLL_S = 0.001
-_BITS_PER_BYTE = 10  # with the start and stop bits of 8N1
-_OVERHEAD_BYTES = {"adalight": 6, "awa": 9, "tpm2": 5}
-_ENTTEC_FEWEST_SLOTS = 24
+# A USB cable may still hold the last slots when the kernel has let go, and a break would cut them.
+_BEFORE_BREAK_S = 0.001
+# ANSI E1.11 lets a receiver take a longer pause between breaks for a lost signal.
+_LONGEST_DMX_PAUSE_S = 1.0
+# The break and mark that an Enttec widget makes by itself.
+_WIDGET_BREAK_S = 120e-6
+# A start bit, eight of data and two stop bits.
+_DMX_SLOT_S = 11 / DMX_BAUD
+# On a Raspberry Pi, the UART that has only one stop bit.
+_MINI_UART = "/dev/ttyS0"
 # Fixed in the firmware that AWA was made for.
 _HYPERSERIAL_BAUD, _HYPERSERIAL_PIXELS = 2_000_000, 4096
-# DMX512 sends 11 bits a slot at 250 kbit/s, after a break and a mark.
-_DMX_SLOT_S, _DMX_BREAK_S = 44e-6, 120e-6
 
 
 class SerialDriver(Driver):
     class Settings(DriverSettings, frozen=True):
         device: Annotated[PathText, key("The serial port")]
         protocol: Annotated[
-            Literal["adalight", "awa", "tpm2", "enttec"],
+            Literal["adalight", "awa", "tpm2", "enttec", "dmx", "renard"],
             key("The framing that the far end takes", network=True),
         ] = "adalight"
         baud: Annotated[
-            int, Meta(ge=300, le=12_000_000), key("As set at the far end", network=True)
-        ] = 115200
+            Annotated[int, Meta(ge=300, le=12_000_000)] | None,
+            key("As set at the far end. Default: the protocol's usual", network=True),
+        ] = None
         bits: Annotated[Literal[8, 16], key("Per colour", network=True)] = 8
 
     _port: serial.Serial | None = None
@@ -71,10 +84,21 @@ class SerialDriver(Driver):
         self._device = output.settings.device
         self._frame_s = SerialTraits(output).frame_seconds(output.chain.wire_pixels)
         baud = output.settings.baud
+        self._protocol = SERIAL_PROTOCOLS[output.settings.protocol]
         try:
-            self._port = serial.Serial(
-                self._device, baud, write_timeout=self._frame_s + _STALL_S, exclusive=True
+            port = serial.Serial(
+                None,
+                baud,
+                stopbits=self._protocol.stop_bits,
+                write_timeout=self._frame_s + _STALL_S,
+                exclusive=True,
             )
+            if self._protocol.has_break:
+                # On an Open DMX cable, RTS turns the line driver off.
+                port.rts = False
+            port.port = self._device
+            port.open()
+            self._port = port
         except (ValueError, NotImplementedError):
             raise DeviceError(f"{self._device} cannot run at {baud} baud: set `baud`") from None
         except _PORT_ERRORS as error:
@@ -99,12 +123,17 @@ class SerialDriver(Driver):
 
     def write(self, frames: Sequence[bytes]) -> None:
         assert self._port
-        sent_by = time.monotonic() + self._frame_s
         self._drained = False
         try:
             # Some bridges print statistics, and stop when nobody takes them.
             self._port.reset_input_buffer()
-            self._port.write(push_frame(self.outputs[0], frames[0]))
+            data = push_frame(self.outputs[0], frames[0])
+            line_s = self._frame_s
+            if self._protocol.has_break:
+                self._send_break(self._port)
+                line_s -= DMX_BREAK_S + DMX_MARK_S
+            sent_by = time.monotonic() + line_s
+            self._port.write(data)
             # Frames left to queue in the kernel would show seconds late.
             time.sleep(max(0.0, sent_by - time.monotonic()))
             while self._port.out_waiting:
@@ -116,6 +145,14 @@ class SerialDriver(Driver):
         except _PORT_ERRORS:
             raise DeviceError(f"{self._device} has gone: plug it in again") from None
         self._drained = True
+
+    @staticmethod
+    def _send_break(port: serial.Serial) -> None:
+        """pyserial's own `send_break` lasts a quarter of a second. A late wake-up does no harm."""
+        port.break_condition = True
+        time.sleep(DMX_BREAK_S)
+        port.break_condition = False
+        time.sleep(DMX_MARK_S)
 
     def close(self) -> None:
         port, self._port = self._port, None
@@ -136,45 +173,69 @@ class SerialTraits(Traits, driver=SerialDriver):
     def wire_bits(cls, settings: SerialDriver.Settings, part: Part) -> int:
         return settings.bits
 
+    @classmethod
+    def completed(cls, settings: SerialDriver.Settings, part: Part) -> SerialDriver.Settings:
+        baud = settings.baud or SERIAL_PROTOCOLS[settings.protocol].baud
+        return structs.replace(settings, baud=baud)
+
+    @classmethod
+    def sends_whole_pixels(cls, settings: SerialDriver.Settings) -> bool:
+        return bool(SERIAL_PROTOCOLS[settings.protocol].colours)
+
+    @property
+    def protocol(self) -> SerialProtocol:
+        return SERIAL_PROTOCOLS[self.settings.protocol]
+
+    @property
+    def baud(self) -> int:
+        return self.settings.baud or self.protocol.baud
+
     def faults(self) -> Iterator[Fault]:
-        protocol, chain = self.settings.protocol, self.chain
-        if protocol in ("adalight", "awa") and chain.bits != 8:
-            fix = 'remove `bits`, or use protocol = "tpm2"'
-            yield "bits", f"{protocol} carries 8 bits a colour: {fix}"
-        if protocol == "adalight" and chain.part.colours == 4:
-            fix = 'use "awa" or "tpm2"'
-            yield "protocol", f"adalight carries no white for {chain.part.name}: {fix}"
-        # The headers have 16 bits: TPM2 counts bytes in them, Adalight and AWA pixels less one.
-        most_bytes = {"enttec": UNIVERSE_SLOTS, "tpm2": 0xFFFF}.get(protocol)
-        most = most_bytes // chain.pixel_bytes if most_bytes else 0x10000
-        if chain.wire_pixels > most:
-            yield (
-                "pixels",
-                f"{chain.wire_pixels} pixels do not fit one {protocol} frame: put at most {most} "
-                "on one port",
-            )
+        name, protocol, chain = self.settings.protocol, self.protocol, self.chain
+        if protocol.colours and chain.bits != 8:
+            yield "bits", f'{name} carries 8 bits a colour: remove `bits`, or use protocol = "tpm2"'
+        if protocol.colours and chain.part.colours not in protocol.colours:
+            white, fix = ("second white", '"tpm2"')
+            if chain.part.colours == 4:
+                white, fix = ("white", '"awa" or "tpm2"')
+            yield "protocol", f"{name} carries no {white} for {chain.part.name}: use {fix}"
+        if protocol.has_break and self.baud != protocol.baud:
+            yield "baud", f"{name} always runs at {protocol.baud} baud: remove it"
+        most_bytes = protocol.most * (chain.pixel_bytes if protocol.colours else 1)
+        if chain.frame_bytes > most_bytes:
+            size, most = f"{chain.frame_bytes} channels", most_bytes
+            if all(each.order and not each.dmx_address for each in chain.strings):
+                size, most = f"{chain.wire_pixels} pixels", most_bytes // chain.pixel_bytes
+            yield "pixels", f"{size} do not fit one {name} frame: put at most {most} on one port"
 
     def faults_with_neighbours(self, claims: Claims) -> Iterable[Fault]:
         return self.claim_file("device", claims)
 
     def frame_seconds(self, pixels: int) -> float:
-        settings, size = self.settings, pixels * self.chain.pixel_bytes
-        if settings.protocol == "enttec":
-            # The widget's USB side ignores the baud rate. Its DMX line is the limit.
-            return _DMX_BREAK_S + (1 + max(size, _ENTTEC_FEWEST_SLOTS)) * _DMX_SLOT_S
-        return (size + _OVERHEAD_BYTES[settings.protocol]) * _BITS_PER_BYTE / settings.baud
+        protocol, chain = self.protocol, self.chain
+        size = protocol.size(min(pixels * chain.pixel_bytes, chain.frame_bytes), chain)
+        if protocol.has_break:
+            return DMX_BREAK_S + DMX_MARK_S + size * _DMX_SLOT_S + _BEFORE_BREAK_S
+        if protocol.is_dmx:
+            return _WIDGET_BREAK_S + size * _DMX_SLOT_S
+        return size * (9 + protocol.stop_bits) / self.baud
 
     def ways_to_speed_up(self) -> Iterator[str]:
-        if self.settings.protocol != "enttec":
+        if not self.protocol.is_dmx:
             yield "raise `baud`"
 
     def trace(self, frame: bytes, boards: Sequence[Pi]) -> Trace:
-        baud = self.settings.baud
+        protocol, baud = self.protocol, self.baud
         sent = np.frombuffer(push_frame(self.output, frame), np.uint8)
         data = np.unpackbits(sent[:, None], axis=1, bitorder="little")
-        framed = np.pad(data, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1)))
-        levels = np.pad(framed.ravel(), framed.shape[1], constant_values=1)
-        return Trace(f"{self.settings.protocol} at {baud} baud, 8N1", 1e9 / baud, {"din": levels})
+        edges = ((0, 0), (1, protocol.stop_bits))
+        levels = np.pad(data, edges, constant_values=((0, 0), (0, 1))).ravel()
+        if protocol.has_break:
+            levels = np.pad(levels, (round(DMX_MARK_S * baud), 0), constant_values=1)
+            levels = np.pad(levels, (round(DMX_BREAK_S * baud), 0))
+        idle = np.pad(levels, 9 + protocol.stop_bits, constant_values=1)
+        source = f"{self.settings.protocol} at {baud} baud, 8N{protocol.stop_bits}"
+        return Trace(source, 1e9 / baud, {"din": idle})
 
     def needs(self, pi: Pi, machine: Machine, outputs: Sequence[Output]) -> Needs:
         return Needs(devices=(self.settings.device,), groups=(_GROUP,))
@@ -190,6 +251,8 @@ class SerialTraits(Traits, driver=SerialDriver):
                 "one as commands: a level from 177 to 183 changes its baud rate, and it stays "
                 'dark until it restarts. For WLED, set protocol = "adalight"'
             )
+        if self.protocol.has_break:
+            yield from self._dmx_warnings(machine)
         if protocol != "awa":
             return
         if self.settings.baud != _HYPERSERIAL_BAUD:
@@ -208,6 +271,20 @@ class SerialTraits(Traits, driver=SerialDriver):
                 "that one, name an RGB `part`"
             )
 
+    def _dmx_warnings(self, machine: Machine) -> Iterator[str]:
+        if 1 / self.output.fps >= _LONGEST_DMX_PAUSE_S:
+            yield (
+                f"at {self.output.fps:g} fps, fixtures take the pause between frames for a lost "
+                "signal: set fps to 2 or more"
+            )
+        on_pi = machine.board or self.output.board != "auto"
+        if on_pi and os.path.realpath(self.settings.device) == _MINI_UART:
+            yield (
+                f"{_MINI_UART} is a Pi's mini UART, which cannot send the two stop bits of DMX: "
+                f"add dtoverlay=disable-bt to {machine.boot_folder}/config.txt, and use "
+                "/dev/ttyAMA0"
+            )
+
 
 def _wled_miscounts(frame_bytes: int) -> bool:
     """wled_serial.cpp divides each byte of the length by three, and so loses both remainders."""
@@ -216,28 +293,4 @@ def _wled_miscounts(frame_bytes: int) -> bool:
 
 
 def push_frame(output: Output, frame: bytes) -> bytes:
-    pixels = output.chain.wire_pixels
-    match output.settings.protocol:
-        case "awa":
-            magic = b"AWa" if output.chain.part.colours == 4 else b"Awa"
-            return _counted(magic, pixels) + frame + _awa_checksums(frame)
-        case "tpm2":
-            return b"\xc9\xda" + len(frame).to_bytes(2, "big") + frame + b"\x36"
-        case "enttec":
-            dmx = b"\0" + frame.ljust(_ENTTEC_FEWEST_SLOTS, b"\0")
-            return b"\x7e\x06" + len(dmx).to_bytes(2, "little") + dmx + b"\xe7"
-    return _counted(b"Ada", pixels) + frame
-
-
-def _counted(magic: bytes, pixels: int) -> bytes:
-    high, low = divmod(pixels - 1, 256)
-    return magic + bytes((high, low, high ^ low ^ 0x55))
-
-
-def _awa_checksums(frame: bytes) -> bytes:
-    levels = np.frombuffer(frame, np.uint8)
-    running = levels.cumsum(dtype=np.int64)
-    mixed = int((levels ^ np.arange(len(levels)).astype(np.uint8)).sum(dtype=np.int64)) % 255
-    # An "A" would look like the start of the next header.
-    last = 0xAA if mixed == ord("A") else mixed
-    return bytes((int(running[-1]) % 255, int(running.sum()) % 255, last))
+    return SERIAL_PROTOCOLS[output.settings.protocol].push(frame, output.chain)
