@@ -3,9 +3,11 @@
 QLC+ knows no strings of pixels. It patches fixtures: runs of slots in one universe, each
 described by a definition file (.qxf). A pixel is a "head" of a fixture, and RGB effects draw on
 heads. So a string becomes one fixture for each universe that it touches, and fixtures of the
-same length and colours share a definition.
+same length and colours share a definition. A lamp is a head with only a dimmer. A `raw` string
+has no head: its dimmers follow QLC+'s grand master, and its other channels are plain faders.
 """
 
+import zlib
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,13 +16,25 @@ from xml.etree.ElementTree import Element
 
 from pixelport._version import __version__
 from pixelport.config.plan import Input, Plan
+from pixelport.mapping.formats import Kind
 from pixelport.mapping.strings import String
 from pixelport.shows.markup import add, xml_text
 from pixelport.shows.sender import reach
 
 MANUFACTURER = "pixelport"
 MODE = "Pixels"
-_COLOUR_NAMES = {"R": "Red", "G": "Green", "B": "Blue", "W": "White"}
+# What a channel does, where that is not to light a colour.
+DIMMER, OTHER = "D", "-"
+# The name of a channel, and QLC+'s preset for it. QLC+ knows only one white.
+_CHANNELS = {
+    "R": ("Red", "IntensityRed"),
+    "G": ("Green", "IntensityGreen"),
+    "B": ("Blue", "IntensityBlue"),
+    "W": ("White", "IntensityWhite"),
+    "C": ("Second white", "IntensityWhite"),
+    DIMMER: ("Dimmer", "IntensityDimmer"),
+}
+_TYPES = {Kind.PIXEL: "LED Bar (Pixels)", Kind.LAMP: "Dimmer", Kind.FIXTURE: "Other"}
 
 
 class Universe(NamedTuple):
@@ -32,10 +46,11 @@ class Universe(NamedTuple):
 class Definition:
     """`channels` channels of a row of pixels, from channel `skipped` of the first pixel."""
 
-    colours: str
+    colours: str  # a letter for each level of one pixel; for a `raw` string, of all its channels
     level_bytes: int
     channels: int
     skipped: int = 0
+    kind: Kind = Kind.PIXEL
 
     @property
     def pixel_channels(self) -> int:
@@ -44,11 +59,16 @@ class Definition:
     @property
     def pixels(self) -> int:
         """Whole ones: 0 for the piece of a pixel that a universe's end cuts off."""
-        return self.channels // self.pixel_channels
+        return 0 if self.kind is Kind.FIXTURE else self.channels // self.pixel_channels
 
     @property
     def model(self) -> str:
-        kind = self.colours + ("16" if self.level_bytes > 1 else "")
+        if self.kind is Kind.FIXTURE:
+            # A checksum tells apart those with other dimmers: a list could outgrow a file's name.
+            span = f"{self.skipped + 1} to {self.skipped + self.channels}"
+            return f"Fixture channels {span} {zlib.crc32(self.colours.encode()):08X}"
+        kind = "Dimmer" if self.kind is Kind.LAMP else self.colours
+        kind += "16" if self.level_bytes > 1 else ""
         if self.pixels:
             return f"{kind} x{self.pixels}"
         return f"{kind} channels {self.skipped + 1} to {self.skipped + self.channels}"
@@ -60,6 +80,9 @@ class Definition:
 
     def roles(self) -> Iterator[tuple[int, str, bool]]:
         """For each channel: its pixel, its colour, and whether it is the fine byte."""
+        if self.kind is Kind.FIXTURE:
+            yield from ((n, role, False) for n, role in enumerate(self.colours, self.skipped))
+            return
         for channel in range(self.skipped, self.skipped + self.channels):
             pixel, within = divmod(channel, self.pixel_channels)
             colour, fine = divmod(within, self.level_bytes)
@@ -86,7 +109,7 @@ def patch_fixtures(plan: Plan, inputs: list[Input]) -> FixturePatch:
     patcher = _Patcher(plan, inputs)
     for output in plan.outputs:
         for string in output.chain.strings:
-            patcher.add(string)
+            (patcher.add_raw if string.kind is Kind.FIXTURE else patcher.add)(string)
     return patcher.patch
 
 
@@ -122,7 +145,7 @@ class _Patcher:
                 self._add_pieces(string, channel)
                 cut += 1
             for step in range(whole or 1):
-                key = (channel + step * size, string.canvas_colours, string.level_bytes)
+                key = (channel + step * size, _colours(string), string.level_bytes)
                 if whole:
                     self._head_at[key] = (len(self.patch.fixtures) - 1, step)
                 if key in self._head_at:  # a string that mirrors another shares its heads
@@ -130,9 +153,7 @@ class _Patcher:
                 elif free < size:
                     missed += 1
             node += whole or 1
-        if len(own := self.patch.fixtures[first:]) > 1:
-            for number, fixture in enumerate(own, 1):
-                fixture.name += f" ({number})"
+        self._number_fixtures(first)
         self.patch.heads.append((string, heads))
         if missed:
             self.patch.notes.append(
@@ -144,6 +165,32 @@ class _Patcher:
                 f"universes cut {cut} of the pixels of {string.name!r} in two, so QLC+'s RGB "
                 f"effects skip those: use a channels_per_universe and a start that {size} divides"
             )
+
+    def add_raw(self, string: String) -> None:
+        """A fixture for each run of its channels that is free and lies in one universe."""
+        first, stop = len(self.patch.fixtures), string.end_channel + 1
+        dimmers, patched = set(string.dimmers), 0
+        channel = self._free.find(1, string.start_channel, stop)
+        while channel >= 0:
+            end = min(stop, channel + self._room(channel))
+            taken = self._free.find(0, channel, end)
+            count, skipped = (end if taken < 0 else taken) - channel, channel - string.start_channel
+            numbers = range(skipped + 1, skipped + count + 1)
+            roles = "".join(DIMMER if number in dimmers else OTHER for number in numbers)
+            self._take(string, channel, Definition(roles, 1, count, skipped, Kind.FIXTURE))
+            patched += count
+            channel = self._free.find(1, channel + count, stop)
+        self._number_fixtures(first)
+        if patched < string.channels:
+            self.patch.notes.append(
+                f"left out {string.channels - patched} of the channels of {string.name!r}: no "
+                "input reaches them, or another string has them"
+            )
+
+    def _number_fixtures(self, first: int) -> None:
+        if len(own := self.patch.fixtures[first:]) > 1:
+            for number, fixture in enumerate(own, 1):
+                fixture.name += f" ({number})"
 
     def _address(self, channel: int) -> tuple[Universe, int]:
         source = self._inputs[bisect_right(self._starts, channel) - 1]
@@ -164,9 +211,16 @@ class _Patcher:
             done += count
 
     def _add_fixture(self, string: String, channel: int, count: int, skipped: int = 0) -> None:
-        definition = Definition(string.canvas_colours, string.level_bytes, count, skipped)
+        definition = Definition(_colours(string), string.level_bytes, count, skipped, string.kind)
+        self._take(string, channel, definition)
+
+    def _take(self, string: String, channel: int, definition: Definition) -> None:
         self.patch.fixtures.append(Fixture(string.name, *self._address(channel), definition))
-        self._free[channel : channel + count] = bytes(count)
+        self._free[channel : channel + definition.channels] = bytes(definition.channels)
+
+
+def _colours(string: String) -> str:
+    return DIMMER if string.kind is Kind.LAMP else string.canvas_colours
 
 
 def qlc_document(kind: str) -> Element:
@@ -183,12 +237,16 @@ def definition_text(definition: Definition) -> str:
     root = qlc_document("FixtureDefinition")
     add(root, "Manufacturer", MANUFACTURER)
     add(root, "Model", definition.model)
-    add(root, "Type", "LED Bar (Pixels)")
+    add(root, "Type", _TYPES[definition.kind])
     names = []
     for pixel, colour, fine in definition.roles():
-        names.append(f"{_COLOUR_NAMES[colour]} {pixel + 1}{' fine' if fine else ''}")
-        preset = f"Intensity{_COLOUR_NAMES[colour]}{'Fine' if fine else ''}"
-        add(root, "Channel", Name=names[-1], Preset=preset)
+        title, preset = _CHANNELS.get(colour, ("Channel", None))
+        names.append(f"{title} {pixel + 1}{' fine' if fine else ''}")
+        channel = add(root, "Channel", Name=names[-1], Preset=preset and preset + "Fine" * fine)
+        if not preset:
+            # Any group but Intensity keeps the grand master away from it.
+            add(channel, "Group", "Effect", Byte=0)
+            add(channel, "Capability", "Level", Min=0, Max=255)
     mode = add(root, "Mode", Name=MODE)
     for number, name in enumerate(names):
         add(mode, "Channel", name, Number=number)

@@ -9,10 +9,13 @@ from xml.etree.ElementTree import Element
 
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError
+from pixelport.mapping.formats import Kind
+from pixelport.mapping.strings import String
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 from pixelport.shows.markup import add, xml_text
 from pixelport.shows.qlcplus.fixtures import (
+    DIMMER,
     MANUFACTURER,
     MODE,
     Fixture,
@@ -43,7 +46,8 @@ def export_qlcplus(
     autostart: bool = True,
 ) -> Export:
     """`sender` is the address of the machine that runs QLC+."""
-    nodes = sum(string.nodes for output in plan.outputs for string in output.chain.strings)
+    strings = (string for output in plan.outputs for string in output.chain.strings)
+    nodes = sum(string.fixture_channels or string.nodes for string in strings)
     if nodes > MAX_PIXELS:
         raise InputError(f"{nodes} pixels are more than the limit of {MAX_PIXELS} for a workspace")
     inputs = choose_inputs(plan, protocols)
@@ -115,24 +119,24 @@ def _add_fixtures(engine: Element, fixtures: list[Fixture], ids: dict[Universe, 
             add(element, tag, value)
 
 
-def _add_groups(engine: Element, patch: FixturePatch) -> list[str]:
-    """A group for each string, in the string's shape. Returns their names."""
-    names: list[str] = []
+def _add_groups(engine: Element, patch: FixturePatch) -> list[String]:
+    """A group for each string that has heads, in the string's shape. Returns those strings."""
+    strings: list[String] = []
     for string, heads in patch.heads:
         if not heads:
             continue
         cells = grid_cells(string)
-        group = add(engine, "FixtureGroup", ID=len(names))
+        group = add(engine, "FixtureGroup", ID=len(strings))
         add(group, "Name", string.name)
         width, height = (max(numbers) + 1 for numbers in zip(*cells, strict=True))
         add(group, "Size", X=width, Y=height)
         for node, (fixture, head) in heads.items():
             add(group, "Head", head, X=cells[node][0], Y=cells[node][1], Fixture=fixture)
-        names.append(string.name)
-    return names
+        strings.append(string)
+    return strings
 
 
-def _add_functions(engine: Element, fixtures: list[Fixture], groups: list[str]) -> list[Element]:
+def _add_functions(engine: Element, fixtures: list[Fixture], groups: list[String]) -> list[Element]:
     """Returns those that get a button, the test first."""
     functions: list[Element] = []
 
@@ -149,18 +153,22 @@ def _add_functions(engine: Element, fixtures: list[Fixture], groups: list[str]) 
     for letter, name in _TEST_COLOURS.items():
         scene = function("Scene", name)
         for index, fixture in enumerate(fixtures):
+            if fixture.definition.kind is Kind.FIXTURE:
+                continue  # a test that starts by itself must not set off a fog machine
             roles = enumerate(fixture.definition.roles())
-            levels = (f"{n},{255 if colour == letter else 0}" for n, (_, colour, _) in roles)
+            levels = (f"{n},{255 * (colour in (letter, DIMMER))}" for n, (_, colour, _) in roles)
             add(scene, "FixtureVal", ",".join(levels), ID=index)
     scenes = list(functions)
     test = function("Chaser", "Colour test", step_ms=700)
     add(test, "SpeedModes", FadeIn="Default", FadeOut="Default", Duration="Common")
     for index, scene in enumerate(scenes):
         add(test, "Step", scene.attrib["ID"], Number=index, FadeIn=0, Hold=0, FadeOut=0)
-    for index, name in enumerate(groups):
-        matrix = function("RGBMatrix", f"Chase {name}", step_ms=100)
+    for index, string in enumerate(groups):
+        matrix = function("RGBMatrix", f"Chase {string.name}", step_ms=100)
         add(matrix, "Algorithm", "Stripes", Type="Script")
         add(matrix, "MonoColor", _WHITE)
+        if string.kind is Kind.LAMP:
+            add(matrix, "ControlMode", "Dimmer")
         add(matrix, "FixtureGroup", index)
     return [test, *(each for each in functions if each not in (dark, test))]
 
