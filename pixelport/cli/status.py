@@ -33,6 +33,7 @@ def _lines(status: Json) -> list[str]:
             ("INPUT", "LISTENS ON", "UNIVERSES", *(k.replace("_", " ") for k in _INPUT_COUNTS)),
             map(_input, status["inputs"]),
         ),
+        *_table(("DROPPED BY", "REASON", "PACKETS"), _dropped(status["inputs"])),
         *(
             _table(
                 ("SOURCE", "PROTOCOL", "ADDRESS", "PRIORITY", "FPS", "LOST"),
@@ -70,6 +71,14 @@ def _input(each: Json) -> Sequence[object]:
     universes = f"{first}-{first + count - 1}" if count > 1 else first if count else "-"
     address = f"{each['listen']}:{each['port']}"
     return each["protocol"], address, universes, *(each[key] for key in _INPUT_COUNTS)
+
+
+def _dropped(inputs: Sequence[Json]) -> Iterable[Sequence[object]]:
+    for number, each in enumerate(inputs, 1):
+        # The server may be of an earlier release.
+        for reason, count in each.get("dropped", {}).items():
+            if count:
+                yield f"input {number} ({each['protocol']})", reason, count
 
 
 def _source(each: Json) -> Sequence[object]:

@@ -6,8 +6,11 @@ posted with a short life and renewed for as long as its cause is found, so none 
 
 from collections.abc import Iterator
 
-from pixelport.config.plan import Plan
-from pixelport.diagnostics.diagnosis import LASTS_S, Diagnosis, Finding
+from pixelport.config.plan import ANY_ADDRESS, Plan
+from pixelport.diagnostics.advice import set_on_input
+from pixelport.diagnostics.diagnosis import LASTS_S, Diagnosis
+from pixelport.diagnostics.finding import Finding
+from pixelport.server.addresses import is_absent
 from pixelport.server.engine import Engine
 from pixelport.server.listener import Listener
 from pixelport.server.services import Scope, Service
@@ -28,7 +31,7 @@ class Monitor(Service):
 
     def reload(self, plan: Plan) -> None:
         receiver = self._engine.receiver
-        self._diagnosis = Diagnosis(receiver)
+        self._diagnosis = Diagnosis(receiver, plan)
         self._kernel_drops = {
             endpoint: inputs.counters.kernel_drops
             for endpoint, inputs in receiver.routing.by_socket.items()
@@ -48,6 +51,7 @@ class Monitor(Service):
                 self._kernel_drops[endpoint] = drops
                 yield _kernel_drops(listener)
         yield from self._diagnosis.findings(now, self._fastest_output())
+        yield from self._absent_addresses()
         if problem := engine.memberships.problem:
             yield Finding("multicast", "", problem, lingers=False)
         for name, output in engine.render_loop.outputs.items():
@@ -55,6 +59,21 @@ class Monitor(Service):
             if reason:
                 text = f"output {name!r} is not sending ({state}): {reason}. It is tried again"
                 yield Finding("output-failing", name, text, lingers=False)
+
+    def _absent_addresses(self) -> Iterator[Finding]:
+        for (_, address, port), inputs in self._engine.receiver.routing.by_socket.items():
+            if address != ANY_ADDRESS and is_absent(address):
+                route = inputs.routes[0]
+                fix = set_on_input(self._engine.plan, route, listen=ANY_ADDRESS)
+                if len(inputs.routes) > 1:
+                    fix += ", and in the others on its port"
+                yield Finding(
+                    "listen-address",
+                    f"{address}:{port}",
+                    f"this machine does not have the address {address}, so {route.input.title} is "
+                    f"not heard until it does. Plug the network in, or {fix}",
+                    lingers=False,
+                )
 
     def _fastest_output(self) -> float | None:
         render_loop = self._engine.render_loop

@@ -6,7 +6,6 @@ so they cannot disagree. Its keys are public: add to them, and remove none.
 
 import time
 from collections import defaultdict
-from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
@@ -75,7 +74,7 @@ def describe_controls(controls: Controls) -> Json:
 
 
 def _input(route: InputRoute) -> Json:
-    each = route.input
+    each, counters = route.input, route.counters
     return {
         "protocol": each.protocol,
         "listen": each.listen,
@@ -84,7 +83,14 @@ def _input(route: InputRoute) -> Json:
         "universes": len(each.universes),
         "start_channel": each.start_channel,
         "channels": each.channels,
-        **asdict(route.counters),
+        "packets": counters.packets,
+        "shown": counters.shown,
+        "without_levels": counters.without_levels,
+        "dropped": counters.dropped,
+        "rejected": counters.rejected,
+        "out_of_order": counters.out_of_order,
+        "lost": counters.lost,
+        "kernel_drops": counters.kernel_drops,
     }
 
 

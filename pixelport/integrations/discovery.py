@@ -10,16 +10,18 @@ import random
 import socket
 import time
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import count
+from pathlib import Path
 
 from pixelport._version import __version__
 from pixelport.config.plan import ANY_ADDRESS, Plan
-from pixelport.integrations.art_address import apply_art_address
+from pixelport.integrations.art_address import Programming
 from pixelport.measures import TokenBucket
 from pixelport.protocols import artnet, ddp, fpp
 from pixelport.protocols.packets import Address, Poll, Query, Request
 from pixelport.receive.receiver import Sender
 from pixelport.receive.routing import SocketInputs, endpoint_of
+from pixelport.server.addresses import allow_absent_address
 from pixelport.server.engine import Engine
 from pixelport.server.services import Scope, Service
 
@@ -34,17 +36,10 @@ _REPLIES_AT_ONCE = 32
 _PAUSE_S = 0.002
 # Status3 of ArtPollReply (pp. 25-33): hold, zero, or a scene.
 _ON_LOSS_CODES = {"hold": 0, "black": 1, "fade": 1, "look": 3}
-
-
-def ports_of(universes: list[int]) -> list[list[int]]:
-    """The universes of each ArtPollReply.
-
-    xLights reads only the first of each, so there is one to a reply for as long as the
-    BindIndex can count them. Past that, as many of one subnet as fit.
-    """
-    if len(universes) <= artnet.MAX_BIND_INDEX:
-        return [[universe] for universe in universes]
-    return [list(run) for _, run in groupby(universes, lambda u: u // artnet.PORTS_PER_REPLY)]
+# FPP's daemon runs as root, and Linux lets only sockets of one user share a port. Even then we
+# would take some of the sync packets that are meant for it. It answers the ping for this machine.
+_FPPD = Path("/opt/fpp/src/fppd")
+_RGB_CHANNELS = 3
 
 
 def own_address_towards(address: str, listen: str) -> str | None:
@@ -66,6 +61,8 @@ class Discovery(Service):
         self._askers: dict[tuple[object, str], TokenBucket] = {}
         self._ping_socket: socket.socket | None = None
         self._ping_address: str | None = None
+        self._programming = Programming(engine)
+        self._replies_sent = count()
 
     async def start(self, scope: Scope) -> None:
         self._scope = scope
@@ -75,7 +72,8 @@ class Discovery(Service):
     def reload(self, plan: Plan) -> None:
         addresses = [each.listen for each in plan.inputs]
         address = ANY_ADDRESS if ANY_ADDRESS in addresses else addresses[0]
-        self._listen_for_pings(address if plan.server.discovery else None)
+        self._programming.note_reload(plan)
+        self._listen_for_pings(address if plan.server.discovery and not _FPPD.exists() else None)
         interfaces = [each.interface for each in plan.inputs if each.listen == ANY_ADDRESS]
         sock = self._ping_socket
         groups = {(name, sock): {fpp.GROUP} for name in interfaces} if sock else {}
@@ -117,8 +115,14 @@ class Discovery(Service):
             status = {"man": "pixelport", "mod": name, "ver": __version__, "push": True}
             return {"status": status}
         if query.destination == ddp.CONFIG_ID:
-            # No "ports": xLights takes a controller that lists them to have no channels.
-            return {"config": {"ip": own_address_towards(sender[0], inputs.routes[0].input.listen)}}
+            address = own_address_towards(sender[0], inputs.routes[0].input.listen)
+            routes = list(inputs.routes_for(sender[0]))
+            first = min(route.input.offset for route in routes)
+            stop = max(route.input.offset + route.input.channels for route in routes)
+            # xLights takes three channels for each light, and reads these numbers only as strings.
+            lights = -(-(stop - first) // _RGB_CHANNELS)
+            port = {"port": "1", "ts": "0", "l": str(lights), "ss": str(first)}
+            return {"config": {"ip": address, "ports": [port]}}
         return None
 
     async def _answer_artnet(
@@ -126,9 +130,7 @@ class Discovery(Service):
     ) -> None:
         endpoint = endpoint_of(inputs.routes[0].input)
         if isinstance(request, Address):
-            ports = ports_of(_universes_for(inputs, asker))
-            routes = inputs.routes_for(asker)
-            await apply_art_address(self._engine, request, ports, routes)
+            await self._programming.apply(request, list(inputs.routes_for(asker)))
             request = Poll()
         await asyncio.sleep(random.uniform(0, _LONGEST_DELAY_S))
         # A reload may have replaced the inputs meanwhile.
@@ -146,24 +148,25 @@ class Discovery(Service):
         if address is None:
             return
         settings, routes = self._engine.plan.server, inputs.routes_for(asker)
+        outputs = self._engine.render_loop.outputs.values()
         node = artnet.Node(
             address,
-            settings.name,
-            f"{settings.name} (pixelport {__version__})",
+            self._programming.long_name or f"{settings.name} (pixelport {__version__})",
             ltp=settings.merge == "ltp",
             on_loss=_ON_LOSS_CODES[settings.on_loss],
-            fps=round(settings.fps),
+            fps=round(max(output.shown_fps for output in outputs)),
             programmable=any(route.input.art_address for route in routes),
         )
         senders: dict[int, int] = {}
         for route in routes:
             counts = self._engine.receiver.senders_on(route)
             senders.update(zip(route.input.universes, counts, strict=True))
-        for number, universes in enumerate(ports_of(sorted(senders))):
+        for bind_index, universes in enumerate(artnet.ports_of(sorted(senders)), 1):
             if any(poll.lowest <= universe <= poll.highest for universe in universes):
-                bind_index = number % artnet.MAX_BIND_INDEX + 1
+                name = self._programming.port_names.get(bind_index, settings.name)
                 live = [senders[universe] for universe in universes]
-                yield artnet.push_poll_reply(node, bind_index, universes, live)
+                ports = artnet.Ports(bind_index, name, universes, live)
+                yield artnet.push_poll_reply(node, ports, next(self._replies_sent))
 
     def _listen_for_pings(self, address: str | None) -> None:
         if address == self._ping_address:
@@ -177,8 +180,11 @@ class Discovery(Service):
             return
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            # xLights and FPP on this machine use the port too.
+            # xLights shares the port by one option, and FPP by the other, which Windows lacks.
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            if hasattr(socket, "SO_REUSEPORT"):
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+            allow_absent_address(sock)
             sock.bind((address, fpp.PORT))
         except OSError:
             sock.close()
@@ -198,17 +204,15 @@ class Discovery(Service):
         ):
             return
         if self._may_answer(fpp, sender) and (address := own_address_towards(sender[0], listen)):
-            answer = fpp.push_answer(address, plan.server.name, __version__, plan.channels)
+            first = plan.playback.first_channel - 1
+            channels = range(first, first + plan.channels)
+            answer = fpp.push_answer(address, plan.server.name, __version__, channels)
             _send(sock, answer, (sender[0], fpp.PORT))
             with contextlib.suppress(OSError):
                 # To the group too, but only on the asker's own network.
                 interface = socket.inet_aton(address)
                 sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
                 sock.sendto(answer, (fpp.GROUP, fpp.PORT))
-
-
-def _universes_for(inputs: SocketInputs, asker: str) -> list[int]:
-    return sorted({u for route in inputs.routes_for(asker) for u in route.input.universes})
 
 
 def _send(sock: socket.socket, datagram: bytes, to: Sender) -> None:

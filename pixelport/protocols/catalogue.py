@@ -19,6 +19,7 @@ class ProtocolFacts:
     loss_timeout_s: float
     sync_timeout_s: float
     layout: HeaderLayout
+    is_packet: Callable[[bytes], bool]
     pull_packet: Callable[[bytes], Packet]
 
 
@@ -30,6 +31,7 @@ def _facts(title: str, module: ModuleType, universes: range) -> ProtocolFacts:
         module.LOSS_TIMEOUT_S,
         module.SYNC_TIMEOUT_S,
         module.LAYOUT,
+        module.is_packet,
         module.pull_packet,
     )
 

@@ -1,11 +1,13 @@
 """ANSI E1.31-2018 (sACN), and the draft that older senders use.
 
 A packet is three nested layers (root, framing, DMP), but every field is at a fixed place, so each
-kind is one `Struct`. `pull_*` decodes and `push_*` encodes. The layers' own length fields are not
-tested: the slot count says the same, and is tested against the datagram.
+kind is one `Struct`. `pull_*` decodes and `push_*` encodes. Only the fields that say what a packet
+is are tested. Home-made senders get the others wrong, and WLED and FPP show their levels all the
+same: docs/standards.md has the list.
 """
 
-from struct import Struct
+from collections.abc import Iterable
+from struct import Struct, pack
 
 from pixelport.protocols.packets import (
     DEFAULT_PRIORITY,
@@ -23,6 +25,8 @@ PORT = 5568
 UNIVERSES = range(1, 64000)  # 6.2.7
 LOSS_TIMEOUT_S = 2.5  # 6.7.1, Appendix A
 SYNC_TIMEOUT_S = 2.5  # 11.1
+DISCOVERY_UNIVERSE = 64214  # Appendix A
+DISCOVERY_INTERVAL_S = 10.0
 # The longest packet is a full page of universe discovery (8).
 LAYOUT = HeaderLayout(data_at=126, sequence_at=111, longest=1144)
 
@@ -32,6 +36,7 @@ TERMINATED = 0x40
 FORCE_SYNC = 0x20
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
+_ID_AT = 4
 _DMP = b"\x02\xa1\x00\x00\x00\x01"
 _ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
 _FRAMING_DATA = 2
@@ -41,6 +46,9 @@ _ROOT = Struct(">16sHI16sHI")
 _DATA = Struct(">64sBHBBHH6sHB")
 _DRAFT = Struct(">32sBBHH2sHHH")
 _SYNC = Struct(">BH2x")
+_DISCOVERY = Struct(">64s4xHIBB")
+_UNIVERSE_LIST = 1
+_UNIVERSES_PER_PAGE = 512
 
 
 def multicast_group(universe: int) -> str:
@@ -48,14 +56,18 @@ def multicast_group(universe: int) -> str:
     return f"239.255.{universe >> 8}.{universe & 0xFF}"
 
 
+def is_packet(datagram: bytes) -> bool:
+    return datagram.startswith(_PREAMBLE[_ID_AT:], _ID_AT)
+
+
 def pull_packet(datagram: bytes) -> Dmx | Sync | None:
-    if len(datagram) < _ROOT.size or not datagram.startswith(_PREAMBLE):
+    if len(datagram) < _ROOT.size or not is_packet(datagram):
         raise MalformedPacket("it is not E1.31")
     _, _, root, cid, _, framing = _ROOT.unpack_from(datagram)
     if (root, framing) == (_ROOT_DATA, _FRAMING_DATA):
-        return _checked(_pull_data(datagram, cid), datagram)
+        return _fitted(_pull_data(datagram, cid), datagram)
     if (root, framing) == (_ROOT_DRAFT, _FRAMING_DATA):
-        return _checked(_pull_draft(datagram, cid), datagram)
+        return _fitted(_pull_draft(datagram, cid), datagram)
     if (root, framing) == (_ROOT_EXTENDED, _FRAMING_SYNC):
         sequence, address = _SYNC.unpack(_header(datagram, _SYNC))
         if address not in UNIVERSES:  # 6.3.3.1
@@ -77,7 +89,7 @@ def _pull_data(datagram: bytes, cid: bytes) -> Dmx:
     name, priority, sync_address, sequence, options, universe, _, dmp, count, start_code = (
         _DATA.unpack(_header(datagram, _DATA))
     )
-    if dmp != _DMP:  # 7.2-7.5
+    if dmp[0] != _DMP[0]:  # 7.2
         raise MalformedPacket("its DMP layer is wrong")
     return Dmx(
         universe,
@@ -99,7 +111,7 @@ def _pull_draft(datagram: bytes, cid: bytes) -> Dmx:
     name, priority, sequence, universe, _, dmp, start_code, _, count = _DRAFT.unpack(
         _header(datagram, _DRAFT)
     )
-    if dmp != _DMP[:2]:
+    if dmp[0] != _DMP[0]:
         raise MalformedPacket("its DMP layer is wrong")
     return Dmx(
         universe,
@@ -113,13 +125,15 @@ def _pull_draft(datagram: bytes, cid: bytes) -> Dmx:
     )
 
 
-def _checked(packet: Dmx, datagram: bytes) -> Dmx:
-    if packet.universe not in UNIVERSES:
-        raise MalformedPacket("its universe is outside 1-63999")
-    if packet.priority > MAX_PRIORITY:  # 6.2.3
-        raise MalformedPacket("its priority is above 200")
-    if not 0 <= packet.length <= min(UNIVERSE_SLOTS, len(datagram) - packet.data_at):  # 7.6
-        raise MalformedPacket("its slot count does not fit the packet")
+def _fitted(packet: Dmx, datagram: bytes) -> Dmx:
+    packet.priority = min(packet.priority, MAX_PRIORITY)  # 6.2.3
+    sent = len(datagram) - packet.data_at
+    # A count that is missing, or leaves out the start code (7.6), where the root layer's length
+    # shows that the rest of the datagram is no padding.
+    is_miscounted = packet.length in (-1, sent - 1) and (
+        int.from_bytes(datagram[16:18]) == _flags_and_length(len(datagram), 16)
+    )
+    packet.length = min(sent if is_miscounted else max(packet.length, 0), sent, UNIVERSE_SLOTS)
     return packet
 
 
@@ -153,6 +167,26 @@ def push_data(
 def push_sync(cid: bytes, address: int, sequence: int) -> bytes:
     root = _push_root(cid, _ROOT_EXTENDED, _FRAMING_SYNC, _ROOT.size + _SYNC.size)
     return root + _SYNC.pack(sequence, address)
+
+
+def push_discovery(cid: bytes, name: str, universes: Iterable[int]) -> list[bytes]:
+    """The pages that list a source's universes, in rising order (8)."""
+    listed = sorted(universes)
+    firsts = range(0, max(len(listed), 1), _UNIVERSES_PER_PAGE)
+    datagrams = []
+    for number, first in enumerate(firsts):
+        page = listed[first : first + _UNIVERSES_PER_PAGE]
+        size = _ROOT.size + _DISCOVERY.size + 2 * len(page)
+        layers = _DISCOVERY.pack(
+            push_text(name, 64),
+            _flags_and_length(size, 112),
+            _UNIVERSE_LIST,
+            number,
+            len(firsts) - 1,
+        )
+        root = _push_root(cid, _ROOT_EXTENDED, _FRAMING_DISCOVERY, size)
+        datagrams.append(root + layers + pack(f">{len(page)}H", *page))
+    return datagrams
 
 
 def _push_root(cid: bytes, root: int, framing: int, size: int) -> bytes:

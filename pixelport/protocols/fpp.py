@@ -24,7 +24,8 @@ def is_discover(datagram: bytes) -> bool:
     return len(datagram) > 8 and datagram.startswith(_ID) and datagram[8] == _DISCOVER
 
 
-def push_answer(address: str, name: str, version: str, channels: int) -> bytes:
+def push_answer(address: str, name: str, version: str, channels: range) -> bytes:
+    """`channels` are those of the whole show that we light, counted from 0."""
     major, minor = (int(number) for number in version.split(".")[:2])
     body = _BODY.pack(
         3,
@@ -37,6 +38,6 @@ def push_answer(address: str, name: str, version: str, channels: int) -> bytes:
         push_text(name, 65),
         push_text(version, 41),
         push_text("pixelport", 41),
-        push_text(f"0-{channels - 1}", 121),
+        push_text(f"{channels.start}-{channels.stop - 1}", 121),
     )
     return _ID + len(body).to_bytes(2, "little") + body

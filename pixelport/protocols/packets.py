@@ -44,6 +44,9 @@ class DdpBlock:
     data_at: int
     length: int
     push: bool
+    destination: int = 1
+    # False: it holds something else, such as the name of a stored frame.
+    has_pixels: bool = True
 
 
 @dataclass(slots=True)
@@ -63,16 +66,23 @@ class Poll:
     highest: int = 0x7FFF
 
 
+# A part of a Port-Address in ArtAddress: its new value, back to the config's, or None to keep it.
+Switch = int | Literal["reset"] | None
+AddressCommand = Literal["htp", "ltp", "cancel_merge", "clear"]
+
+
 @dataclass(slots=True)
 class Address:
     """ArtAddress. A field that is None or empty asks for no change."""
 
     bind_index: int
-    net: int | None
-    subnet: int | None
-    universe: int | None
-    name: str
-    merge: Literal["htp", "ltp"] | None
+    net: Switch
+    subnet: Switch
+    universes: tuple[Switch, ...]  # for each of the four ports
+    port_name: str
+    long_name: str
+    command: AddressCommand | None
+    port: int  # that the command is for, from 0
 
 
 @dataclass(slots=True)

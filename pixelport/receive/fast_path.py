@@ -148,7 +148,7 @@ class FastPath:
     def _take_group(self, entries: NDArray[np.void], places: Indices) -> None:
         known = self._cache.streams.get(self._header_keys.item(places.item(0)))
         if known is None:
-            self._inputs.counters.packets += len(places)
+            self._inputs.counters.count("unmapped", len(places))
             return
         source, group, done = known[0], known[1].group, 0
         framer = group.framer
@@ -164,7 +164,7 @@ class FastPath:
         for at in places:
             known = self._cache.streams.get(self._header_keys.item(at))
             if known is None:
-                self._inputs.counters.packets += 1
+                self._inputs.counters.count("unmapped")
                 continue
             source, stream = known
             levels = self._batch.rows[at, self._data_at :]

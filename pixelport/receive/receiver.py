@@ -3,12 +3,14 @@
 A datagram is decoded, checked against `allow`, routed to the inputs that map it, and handed to its
 source, which does the rest. Rules that span sources are here too, such as ArtSync while two
 addresses merge. There are no sockets and the caller supplies the time, so all of it can be tested
-without waiting.
+without waiting. Every way out of here counts its packet once for each input that it was for.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -25,9 +27,12 @@ from pixelport.protocols.packets import (
     Sync,
 )
 from pixelport.receive.canvas import Canvas
+from pixelport.receive.counters import Reason
 from pixelport.receive.expiry import expire
-from pixelport.receive.rejects import Kind, Rejects
+from pixelport.receive.identity import Identities, is_joint
+from pixelport.receive.rejects import Detail, Rejects
 from pixelport.receive.routing import InputRoute, Routing, SocketInputs
+from pixelport.receive.sequence import MAX_COPIES
 from pixelport.receive.source import Arrival, Source
 from pixelport.receive.streams import SourceKey, Stream
 
@@ -60,27 +65,37 @@ class Receiver:
         self.max_sources = max_sources
         self.hooks = hooks
         self.sources: dict[SourceKey, Source] = {}
+        self.sources_started = 0
         self.rejects = Rejects()
         # A sync may come before the first data that it is for.
         self._synced_at: dict[tuple[SourceKey, int], float] = {}
+        # Each one's last sequence number, and how often that has come again.
+        self._sync_numbers: dict[tuple[SourceKey, int], tuple[int, int]] = {}
+        self._identities = Identities(self.sources)
+        # By Art-Net row, after a cancelled merge: the address to obey, or "" for the next to send.
+        self._sole_senders: dict[int, str] = {}
+        # The highest slot past the mapped ones that the decoder has seen a level in.
+        self.filled_slots: dict[SourceKey, int] = {}
 
     def receive(
         self, inputs: SocketInputs, datagram: bytes, sender: Sender, now: float, serial: int
     ) -> Stream | bool:
         """Take one datagram, and say what another with the same header would need.
 
-        A stream: only its source's `take_levels`. True: nothing, as it is not for us.
+        A stream: only its source's `take_levels`. True: only to be counted as unmapped.
         False: all of this again.
         """
         address = sender[0]
         if not inputs.routes_for(address):
-            return self._reject(inputs, "not-allowed", address)
+            return self._refuse(inputs, datagram, address)
         try:
             packet = PROTOCOLS[inputs.protocol].pull_packet(datagram)
         except MalformedPacket as error:
-            return self._reject(inputs, "malformed", address, str(error))
-        if packet is None or self.hooks.is_own(*sender):
-            inputs.counters.packets += 1
+            meant = next((name for name, each in PROTOCOLS.items() if each.is_packet(datagram)), "")
+            detail = meant if meant not in ("", inputs.protocol) else str(error)
+            return self._drop("malformed", inputs, address, detail)
+        if packet is not None and self.hooks.is_own(*sender):
+            inputs.counters.count("own_output")
             return False
         if isinstance(packet, Dmx | DdpBlock):
             levels = np.frombuffer(datagram, np.uint8, packet.length, packet.data_at)
@@ -90,21 +105,24 @@ class Receiver:
                 outcome = self._take_block(inputs, packet, levels, address, now, serial)
             usual = packet.data_at == PROTOCOLS[inputs.protocol].layout.data_at
             return outcome if usual else False
-        inputs.counters.packets += 1
-        if not isinstance(packet, Sync):
+        inputs.counters.count_without_levels()
+        if isinstance(packet, Request):
             self.hooks.on_request(inputs, packet, sender)
-        elif inputs.protocol == "artnet":
+        elif isinstance(packet, Sync) and inputs.protocol == "artnet":
             self._take_artsync(address, now)
-        else:
-            key = SourceKey("e131", address, packet.cid)
-            self._sync(key, packet.address, now, packet.sequence)
+        elif isinstance(packet, Sync):
+            key = self._identities.e131_known_key(address, packet.cid)
+            self._sync(key, packet.address, now, self._sync_number(key, packet))
         return False
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when a half-arrived frame is due, or infinity."""
         due = min([source.advance(now) for source in self.sources.values()], default=math.inf)
+        self._identities.end_handovers()
         for source in expire(self.sources.values(), self.canvas, now):
             del self.sources[source.key]
+            self._identities.forget(source.key)
+            self.filled_slots.pop(source.key, None)
             self.hooks.on_source(source, False)
         return due
 
@@ -139,19 +157,64 @@ class Receiver:
         for source in self.sources.values():
             source.forget_sequences()
 
-    def _reject(self, inputs: SocketInputs, kind: Kind, address: str, reason: str = "") -> bool:
-        inputs.counters.packets += 1
-        inputs.counters.rejected += 1
-        self.rejects.note(kind, inputs, address, reason)
+    def cancel_merge(self, route: InputRoute, universe: int) -> None:
+        """The next Art-Net sender on a merging universe has it to itself (Art-Net pp. 64-66)."""
+        row = route.row_of(universe)
+        merging = list(self._identities.artnet_sources(row))
+        if len(merging) > 1:
+            self._sole_senders[row] = ""
+            for source in merging:
+                source.streams[row].evict()
+
+    def end_universe(self, route: InputRoute, universe: int) -> None:
+        """Let go of an Art-Net universe, as if its senders had said goodbye."""
+        row = route.row_of(universe)
+        for source in self._identities.artnet_sources(row):
+            source.terminate(row)
+
+    def _drop(
+        self,
+        reason: Reason,
+        inputs: SocketInputs,
+        address: str,
+        detail: Detail = "",
+        route: InputRoute | None = None,
+    ) -> bool:
+        (route or inputs).counters.count(reason)
+        self.rejects.note(reason, inputs, address, detail)
         return False
 
+    def _refuse(self, inputs: SocketInputs, datagram: bytes, address: str) -> bool:
+        """A stranger's packet is decoded only to tell which input's `allow` is in its way."""
+        route = None
+        if len(inputs.routes) > 1:
+            with suppress(MalformedPacket):
+                packet = PROTOCOLS[inputs.protocol].pull_packet(datagram)
+                if isinstance(packet, Dmx | DdpBlock):
+                    route = inputs.route_of(packet)
+        route = route or inputs.routes[0]
+        return self._drop("not_allowed", inputs, address, route.number, route)
+
+    def _drop_unrouted(self, inputs: SocketInputs, packet: Dmx | DdpBlock, address: str) -> bool:
+        if route := inputs.route_of(packet):
+            return self._drop("not_allowed", inputs, address, route.number, route)
+        if isinstance(packet, DdpBlock):
+            # Not cached, since it uses up a sequence number and may push.
+            return self._drop("unmapped", inputs, address, packet.offset)
+        inputs.counters.count("unmapped")
+        if not packet.terminated:
+            self.rejects.note("unmapped", inputs, address, packet.universe)
+        return True
+
     def admit_source(self, inputs: SocketInputs, key: SourceKey, name: str) -> Source | None:
+        """None if there is no room for another."""
         if key not in self.sources:
-            if len(self.sources) >= self.max_sources:
-                inputs.counters.rejected += 1
-                self.rejects.note("over-limit", inputs, key.address)
+            is_full = len(self.sources) >= self.max_sources
+            if is_full and not self._identities.replaces_sources(key):
+                self.rejects.note("over_limit", inputs, key.address, key.cid.hex())
                 return None
             self.sources[key] = Source(key, name, self.routing, self.canvas)
+            self.sources_started += 1
             self.hooks.on_source(self.sources[key], True)
         return self.sources[key]
 
@@ -163,15 +226,18 @@ class Receiver:
     ) -> Stream | bool:
         routes = inputs.routes_for_universe(address, packet.universe)
         if not routes:
-            inputs.counters.packets += 1
-            if not packet.terminated:
-                self.rejects.note("unmapped", inputs, address, packet.universe)
-            return True
-        outcomes = []
+            return self._drop_unrouted(inputs, packet, address)
         for route in routes:
-            route.counters.packets += 1
-            outcomes.append(self.take_universe(inputs, route, packet, slots, address, now, serial))
-        return (len(outcomes) == 1 and outcomes[0]) or False
+            outcome = self.take_universe(inputs, route, packet, slots, address, now, serial)
+            if outcome == "priorities":
+                route.counters.count_without_levels()
+            elif outcome == "over_limit":
+                route.counters.count(outcome)
+            elif isinstance(outcome, Stream) or outcome == "out_of_order":
+                route.counters.packets += 1  # the source has counted one that is out of order
+            else:
+                self._drop(outcome, inputs, address, packet.universe, route)
+        return outcome if len(routes) == 1 and isinstance(outcome, Stream) else False
 
     def take_universe(
         self,
@@ -182,57 +248,73 @@ class Receiver:
         address: str,
         now: float,
         serial: int,
-    ) -> Stream | None:
+    ) -> Stream | Reason | Literal["priorities"]:
+        """Returns the stream that took the levels, or else what became of the packet."""
         row = route.row_of(packet.universe)
-        key = SourceKey(inputs.protocol, address, packet.cid)
+        if inputs.protocol == "artnet" and not self._is_obeyed(address, row):
+            return "merge_cancelled"
+        if reason := _reason_to_ignore(packet):
+            key = self._identities.e131_known_key(address, packet.cid)
+            in_order = self._take_ignored(self.sources.get(key), route, row, packet, now)
+            return reason if in_order else "out_of_order"
         if inputs.protocol == "artnet":
-            key = self._artnet_key(address, row, packet.physical)
-        # Preview data is never shown, nor are the slots of a goodbye (E1.31 6.2.6).
-        shows = packet.start_code in (LEVELS_START_CODE, PRIORITY_START_CODE)
-        if packet.preview or packet.terminated or not shows:
-            if packet.preview:
-                self.rejects.note("preview", inputs, address, packet.universe)
-            self._take_without_levels(self.sources.get(key), route, row, packet, now)
-            return None
+            key = self._identities.artnet_key(address, row, packet.physical)
+        else:
+            key = self._identities.e131_key(address, packet.cid, row)
         source = self.admit_source(inputs, key, packet.name)
-        if source is None or not source.admits(route, row, packet.sequence, now):
-            return None
-        if source.name != packet.name:
+        if source is None:
+            return "over_limit"
+        if not source.admits(route, row, packet.sequence, now):
+            return "out_of_order"
+        if source.name != packet.name and not is_joint(key):
             source.rename(packet.name)
         if packet.start_code == PRIORITY_START_CODE:
             source.take_priorities(row, slots.tobytes(), now)
-            return None
+            return "priorities"
         if packet.sync_address and packet.sync_address not in source.groups:
             self.hooks.on_sync_address()
         if key.protocol == "artnet" and row not in source.streams:
             self._stop_waiting_if_merging(source, row)
+        if packet.length > route.input.channels_per_universe:
+            filled = len(slots.tobytes().rstrip(b"\0"))
+            self.filled_slots[key] = max(filled, self.filled_slots.get(key, 0))
         arrival = Arrival(now, serial, packet.sequence)
         synced_at = self._last_sync(key, packet.sync_address)
-        return source.take_universe(route, packet, slots, arrival, synced_at)
+        stream = source.take_universe(route, packet, slots, arrival, synced_at)
+        # One with no slots keeps its universe alive and lets go of them all.
+        return stream if packet.length else "empty"
 
     @staticmethod
-    def _take_without_levels(
+    def _take_ignored(
         source: Source | None, route: InputRoute, row: int, packet: Dmx, now: float
-    ) -> None:
-        """Such a packet creates nothing and keeps nothing alive, but it uses up a number."""
+    ) -> bool:
+        """Such a packet creates nothing and keeps nothing alive, but it uses up a number.
+
+        Returns whether it is in order.
+        """
         if source is None or (row not in source.streams and row not in source.priorities):
-            return
+            return True
         in_order = source.admits(route, row, packet.sequence, now)
         if in_order and packet.terminated and not packet.preview:
             source.terminate(row)
+        return in_order
 
-    def _artnet_key(self, address: str, row: int, physical: int) -> SourceKey:
-        """One address is one source, until two of its ports send one universe (Art-Net p. 64)."""
-        twins = {
-            key: source.streams.get(row)
-            for key, source in self.sources.items()
-            if key.protocol == "artnet" and key.address == address
-        }
-        for key, stream in twins.items():
-            if stream and stream.physical == physical:
-                return key
-        keys = (SourceKey("artnet", address, twin=twin) for twin in range(len(twins) + 1))
-        return next(key for key in keys if twins.get(key) is None)
+    def _is_obeyed(self, address: str, row: int) -> bool:
+        """A merge stays cancelled for as long as the one sender that is left goes on."""
+        sole = self._sole_senders.get(row)
+        if sole is None or sole == address:
+            return True
+        live = list(self._identities.artnet_sources(row))
+        if not sole and live:
+            self._sole_senders[row] = address
+            for source in live:
+                if source.key.address != address:
+                    source.terminate(row)
+        elif any(source.key.address == sole for source in live):
+            return False
+        else:
+            del self._sole_senders[row]
+        return True
 
     def _artnet_rivals(self, source: Source) -> list[Source]:
         return [
@@ -255,6 +337,15 @@ class Receiver:
             if all(source.streams.keys().isdisjoint(other.streams) for other in rivals):
                 source.sync(0, now)
 
+    def _sync_number(self, key: SourceKey, packet: Sync) -> int | None:
+        """None if it says nothing: the sender does not count its syncs, or has many counters."""
+        if len(self._sync_numbers) >= _REMEMBERED_SYNCS:
+            self._sync_numbers.clear()
+        last, repeats = self._sync_numbers.get((key, packet.address), (None, 0))
+        repeats = repeats + 1 if packet.sequence == last else 0
+        self._sync_numbers[key, packet.address] = (packet.sequence, repeats)
+        return None if repeats >= MAX_COPIES or is_joint(key) else packet.sequence
+
     def _sync(self, key: SourceKey, address: int, now: float, number: int | None = None) -> None:
         source = self.sources.get(key)
         if source and not source.sync(address, now, number):
@@ -273,21 +364,36 @@ class Receiver:
         serial: int,
     ) -> Stream | bool:
         key = SourceKey("ddp", address)
+        if not packet.has_pixels:
+            return self._drop("destination", inputs, address, packet.destination)
         routes = inputs.routes_for_block(address, packet.offset, packet.length)
         source = self.admit_source(inputs, key, "") if routes else self.sources.get(key)
-        if not routes:
-            inputs.counters.packets += 1
-            if packet.length:
-                self.rejects.note("unmapped", inputs, address, packet.offset)
         if source:
             source.admits((routes or inputs.routes)[0], 0, packet.sequence, now)
+        if source and routes and not self._identities.takes_ddp_id(source, packet.destination):
+            return self._drop("destination", inputs, address, packet.destination, routes[0])
+        if not packet.length:
+            inputs.counters.count_without_levels()
+        elif not routes:
+            self._drop_unrouted(inputs, packet, address)
         streams = []
         arrival, synced_at = Arrival(now, serial, packet.sequence), self._last_sync(key, 0)
         for route in routes:
-            route.counters.packets += 1
             if source:
+                route.counters.packets += 1
                 streams.append(source.take_block(route, packet.offset, data, arrival, synced_at))
+            else:
+                route.counters.count("over_limit")
         if packet.push:
             self._sync(key, 0, now)
         plain = len(streams) == 1 and not packet.push and packet.offset >= routes[0].input.offset
         return (plain and streams[0]) or False
+
+
+def _reason_to_ignore(packet: Dmx) -> Reason | None:
+    """Preview data is never shown, nor are the slots of a goodbye (E1.31 6.2.6)."""
+    if packet.preview:
+        return "preview"
+    if packet.terminated:
+        return "terminated"
+    return None if packet.start_code in (LEVELS_START_CODE, PRIORITY_START_CODE) else "start_code"

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
 from pixelport.config.plan import Input
-from pixelport.protocols.packets import Protocol
+from pixelport.protocols.packets import DdpBlock, Dmx, Protocol
+from pixelport.receive.counters import Counters
 
 # Protocol, address and port: what inputs must have in common to share a socket.
 Endpoint = tuple[Protocol, str, int]
@@ -21,15 +22,6 @@ _SMALL_DDP_BLOCK = 256
 _SPARE_DDP_ROWS = 1024
 # Every address of a /24 network. A flood of forged ones then costs no more memory.
 _REMEMBERED_SENDERS = 256
-
-
-@dataclass(slots=True)
-class Counters:
-    packets: int = 0
-    rejected: int = 0
-    out_of_order: int = 0
-    lost: int = 0
-    kernel_drops: int = 0
 
 
 @dataclass(eq=False, slots=True)
@@ -83,15 +75,22 @@ class SocketInputs:
             [route for route in allowed if universe in route.input.universes], allowed
         )
 
+    def route_of(self, packet: Dmx | DdpBlock) -> InputRoute | None:
+        """The first route that maps a packet, whoever its `allow` lets in."""
+        if isinstance(packet, Dmx):
+            found = (route for route in self.routes if packet.universe in route.input.universes)
+        else:
+            found = (each for each in self.routes if _touches(each, packet.offset, packet.length))
+        return next(found, None)
+
     def routes_for_block(self, address: str, offset: int, length: int) -> list[InputRoute]:
         allowed = self.routes_for(address)
-        touched = [
-            route
-            for route in allowed
-            if max(offset, route.input.offset)
-            < min(offset + length, route.input.offset + route.input.channels)
-        ]
-        return _narrowest(touched, allowed)
+        return _narrowest([route for route in allowed if _touches(route, offset, length)], allowed)
+
+
+def _touches(route: InputRoute, offset: int, length: int) -> bool:
+    each = route.input
+    return max(offset, each.offset) < min(offset + length, each.offset + each.channels)
 
 
 def _narrowest(routes: list[InputRoute], prefixes: dict[InputRoute, int]) -> list[InputRoute]:

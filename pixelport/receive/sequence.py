@@ -1,8 +1,13 @@
 """What a packet's sequence number says about it: that it is late, or that some went missing.
 
 Each rule is a table by the last number and the new one, so that it is written once and serves
-both a single packet and a whole batch.
+both a single packet and a whole batch. Some senders' numbers do not follow the rule. Their habit is
+learnt from the packets that were refused, and then picks another table, so that a packet which is
+in order pays nothing for it.
 """
+
+import math
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +22,13 @@ STALE = -1
 # Art-Net streams live long, and a restarted sender must not be taken for a late packet.
 # No network holds a packet back for this long.
 ARTNET_MEMORY_S = 1.0
+# A packet can come twice or thrice, by several networks. One more shows a sender that does not
+# count its packets.
+MAX_COPIES = 3
+# A repeated number that comes later than this is such a sender's keep-alive, and no copy.
+_LATEST_COPY_S = 0.5
+# Late packets of different universes are never numbered one after another for this long.
+_SHARED_COUNTER_RUN = 8
 
 _LAST = np.arange(UNKNOWN + 1)[:, None]
 _NEW = np.arange(256)[None, :]
@@ -59,23 +71,80 @@ def judge(protocol: Protocol, last: int, senders_last: int, new: int) -> int:
     return verdict
 
 
+def _with_repeats(verdicts: NDArray[np.int8]) -> NDArray[np.int8]:
+    return np.where((_STEP == 0) & ~_FIRST, 0, verdicts).astype(np.int8)
+
+
+# For a sender that gives every packet the same number.
+_UNCOUNTED = {protocol: _with_repeats(table) for protocol, table in VERDICTS.items()}
+
+
 class Sequences:
     """One source's last numbers: each stream's (E1.31 6.2.5), and that of its latest packet."""
 
     def __init__(self, protocol: Protocol, rows: int) -> None:
         self._protocol = protocol
+        self._verdicts = VERDICTS[protocol]
         self._by_row = np.full(rows, UNKNOWN, np.int16)
         self._latest = UNKNOWN
+        # Art-Net senders often have one counter for all universes. Others must prove it.
+        self._shares_counter = protocol == "artnet"
+        # By row: how often its last number has come again.
+        self._repeats: dict[int, int] = {}
+        # The last packet that was refused: its row, its number, and how many led up to it.
+        self._refused = (-1, UNKNOWN, 0)
+        # For the diagnosis, which empties it: how often each row missed so many packets.
+        self.gaps: Counter[tuple[int, int]] = Counter()
+        # The packets that were refused, and the latest one's number with the one before it.
+        self.late = 0
+        self.repeated = 0
+        self.example = (0, 0)
 
     def take(self, row: int, number: int, silent_s: float) -> int:
         """The verdict on a packet whose stream was last heard `silent_s` ago."""
-        last = self._by_row.item(row)
+        last = self._latest if self._protocol == "ddp" else self._by_row.item(row)
         if silent_s > ARTNET_MEMORY_S and self._protocol == "artnet":
             last = UNKNOWN
-        verdict = judge(self._protocol, last, self._latest, number)
-        if verdict != STALE:
-            self._by_row[row] = self._latest = number
+        verdict: int = self._verdicts.item(last, number)
+        if verdict:
+            verdict = self._judge_again(verdict, row, last, number, silent_s)
+            if verdict == STALE:
+                return verdict
+        elif self._repeats:
+            self._repeats.pop(row, None)
+        self._by_row[row] = self._latest = number
         return verdict
+
+    def _judge_again(self, verdict: int, row: int, last: int, number: int, silent_s: float) -> int:
+        """The table's verdict stands, unless a habit of the sender explains the number."""
+        # With one counter for all its universes, a sender's numbers leap on each, even backwards.
+        if FOLLOWS.item(self._latest, number) and (verdict > 0 or self._shares_counter):
+            verdict = 0
+        elif verdict > 0:
+            self.gaps[row, verdict] += 1
+        elif self._shows_a_habit(row, last, number, silent_s):
+            verdict = 0
+        else:
+            self.repeated += number == last
+            self.late += number != last
+            self.example = (last, number)
+            return STALE
+        self._repeats.pop(row, None)
+        return verdict
+
+    def _shows_a_habit(self, row: int, last: int, number: int, silent_s: float) -> bool:
+        if number == last:
+            self._repeats[row] = self._repeats.get(row, 0) + 1
+            if self._repeats[row] >= MAX_COPIES:
+                self._verdicts = _UNCOUNTED[self._protocol]
+                return True
+            if _LATEST_COPY_S < silent_s < math.inf:
+                return True
+        row_before, number_before, run = self._refused
+        run = run + 1 if row != row_before and FOLLOWS.item(number_before, number) else 1
+        self._refused = (row, number, run)
+        self._shares_counter |= run >= _SHARED_COUNTER_RUN
+        return run >= _SHARED_COUNTER_RUN
 
     def take_many(self, rows: Indices, numbers: Bytes) -> list[tuple[int, int]] | None:
         """For packets of different streams: each row that missed packets, with how many.
@@ -83,21 +152,27 @@ class Sequences:
         None, with nothing done, if one of them may be late, which `take` must then judge.
         """
         last = self._before_each(numbers) if self._protocol == "ddp" else self._by_row[rows]
-        verdicts = VERDICTS[self._protocol][last, numbers]
+        verdicts = self._verdicts[last, numbers]
         missed = []
         if verdicts.any():
             if verdicts.min() == STALE:
                 return None
             gaps = verdicts * ~FOLLOWS[self._before_each(numbers), numbers]
             missed = [(rows.item(at), gaps.item(at)) for at in np.flatnonzero(gaps).tolist()]
+            self.gaps.update(missed)
+        if self._repeats:
+            for row in self._repeats.keys() & rows.tolist():
+                del self._repeats[row]
         self._by_row[rows], self._latest = numbers, numbers.item(-1)
         return missed
 
     def forget(self, row: int) -> None:
         self._by_row[row] = UNKNOWN
+        self._repeats.pop(row, None)
 
     def forget_all(self) -> None:
         self._by_row.fill(UNKNOWN)
+        self._repeats.clear()
         self._latest = UNKNOWN
 
     def _before_each(self, numbers: Bytes) -> Indices:

@@ -77,7 +77,7 @@ class Source:
         self.lost = 0
         self.spilled: Stream | None = None  # one that carried levels past its mapped slots
         self._canvas = canvas
-        self._sequences = sequence.Sequences(key.protocol, rows)
+        self.sequences = sequence.Sequences(key.protocol, rows)
         self._arrived_in = np.zeros(rows, np.int64)
         self._block_rows: dict[tuple[InputRoute, int], int] = {}
         self._free_rows = list(range(rows))[::-1] if key.protocol == "ddp" else []
@@ -101,7 +101,7 @@ class Source:
 
     def admits(self, route: InputRoute, row: int, number: int, now: float) -> bool:
         """The sequence check, which also counts what went missing."""
-        verdict = self._sequences.take(row, number, now - self.heard.item(row))
+        verdict = self.sequences.take(row, number, now - self.heard.item(row))
         if verdict == sequence.STALE:
             route.counters.out_of_order += 1
             return False
@@ -110,10 +110,10 @@ class Source:
         return True
 
     def forget_sequence(self, row: int) -> None:
-        self._sequences.forget(row)
+        self.sequences.forget(row)
 
     def forget_sequences(self) -> None:
-        self._sequences.forget_all()
+        self.sequences.forget_all()
         for group in self.groups.values():
             group.sync_sequence = sequence.UNKNOWN
 
@@ -201,7 +201,7 @@ class Source:
         """The stream goes at the next look at the time, with no timeout (E1.31 6.2.6)."""
         if row in self.streams:
             self.streams[row].evict()
-            self._sequences.forget(row)
+            self.sequences.forget(row)
             self.heard[row] = self.check_at = TERMINATED
 
     def sync(self, sync_address: int, now: float, number: int | None = None) -> bool:
@@ -240,7 +240,7 @@ class Source:
         """
         if group.framer.any_arrived(run.rows):
             return False
-        missed = self._sequences.take_many(run.rows, run.numbers)
+        missed = self.sequences.take_many(run.rows, run.numbers)
         for row, packets in missed or ():
             self._count_lost(self.streams[row].route, packets)
         return missed is not None
@@ -380,7 +380,7 @@ class Source:
         self._leave(stream)
         del self.streams[stream.row]
         self.priorities.pop(stream.row, None)
-        self._sequences.forget(stream.row)
+        self.sequences.forget(stream.row)
         self.heard[stream.row] = math.inf
         if self.key.protocol == "ddp":
             # A DDP buffer outlives the blocks that filled it.
@@ -395,7 +395,7 @@ class Source:
             self._offer(stream)
             stream.group.framer.touch(stream.group.framer.heard_at)
         else:
-            self._sequences.forget(row)
+            self.sequences.forget(row)
 
     def plan_next_check(self, earliest: float) -> None:
         deadlines = [at + e131.LOSS_TIMEOUT_S for _, at in self.priorities.values()]

@@ -21,6 +21,7 @@ from pixelport.receive.batch import DatagramBatch
 from pixelport.receive.fast_path import FastPath
 from pixelport.receive.receiver import Receiver
 from pixelport.receive.routing import Endpoint
+from pixelport.server.addresses import allow_absent_address
 from pixelport.server.readers import make_reader
 
 # Absent from Python's socket module.
@@ -99,6 +100,7 @@ def _bind(endpoint: Endpoint) -> socket.socket:
     protocol, address, port = endpoint
     sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
+        allow_absent_address(sock)
         sock.bind((address, port))
     except OSError as error:
         sock.close()

@@ -91,6 +91,9 @@ class Input(TypedDict):
     start_channel: int
     channels: int
     packets: Annotated[int, about("All that were read")]
+    shown: Annotated[int, about("Those whose levels went into the merge")]
+    without_levels: Annotated[int, about("Sync, discovery and per-address priorities")]
+    dropped: Annotated[dict[str, int], about("All the others, by reason")]
     rejected: Annotated[int, about("Malformed, not allowed, or past the limit of sources")]
     out_of_order: int
     lost: Annotated[int, about("Missing, by their sequence numbers")]

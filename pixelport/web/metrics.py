@@ -29,6 +29,7 @@ _FROM_STATUS = {
     ),
     "inputs": (
         ("packets", "packets_total", "Packets received"),
+        ("shown", "packets_shown_total", "Packets whose levels went into the merge"),
         ("lost", "packets_lost_total", "Packets missing, by their sequence numbers"),
         ("rejected", "packets_rejected_total", "Packets that were malformed or not allowed"),
         ("out_of_order", "packets_out_of_order_total", "Packets dropped as late or repeated"),
@@ -81,6 +82,12 @@ class Sample:
             for key, name, about in metrics:
                 values = [(labels, row[key]) for labels, row in rows[group] if row[key] is not None]
                 yield _plain(name, about, values)
+        dropped = [
+            (labels | {"reason": reason}, count)
+            for labels, row in rows["inputs"]
+            for reason, count in row["dropped"].items()
+        ]
+        yield _plain("packets_dropped_total", "Packets whose levels were not taken", dropped)
         sources = Counter({each["protocol"]: 0 for each in status["inputs"]})
         sources.update(each["protocol"] for each in status["sources"])
         yield _plain("sources", "Live senders", [({"protocol": p}, n) for p, n in sources.items()])

@@ -33,7 +33,7 @@ def test_unmapped_universes_are_reported_for_as_long_as_they_come():
 def test_artnet_from_1_into_an_input_from_0():
     rig = Rig(strip(340))
     rig.send(artdmx([1], 1), artdmx([1], 2))
-    assert "set universe = 1" in rig.findings()["unmapped-universe"]
+    assert "`universe = 1`" in rig.findings()["unmapped-universe"]
 
 
 @pytest.mark.parametrize("universes", [2, 20])

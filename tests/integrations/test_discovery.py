@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from pixelport.integrations.discovery import ports_of
+from pixelport.protocols.artnet import ports_of
 from tests.support.packets import artaddress, artpoll, ddp
 from tests.support.running import free_port, loopback_input, wait_for
 
@@ -96,7 +96,9 @@ def test_ddp_queries_and_the_fpp_ping(serve):
     assert int.from_bytes(status[8:10]) == len(status) - 11
     about = json.loads(status[10:-1])["status"]
     assert (about["man"], about["mod"], type(about["ver"])) == ("pixelport", "porch", str)
-    assert json.loads(config[10:-1]) == {"config": {"ip": "127.0.0.1"}}
+    assert json.loads(config[10:-1]) == {
+        "config": {"ip": "127.0.0.1", "ports": [{"port": "1", "ts": "0", "l": "300", "ss": "0"}]}
+    }
     assert other[8:] == b"\0\0"
 
     (answer,) = ask(32320, PING, PING[:8] + b"\0" + PING[9:], answers_on=32320)

@@ -4,6 +4,7 @@ import pytest
 import sacn
 from hypothesis import given
 from hypothesis import strategies as st
+from sacn.messages.universe_discovery import UniverseDiscoveryPacket
 
 from pixelport.protocols import artnet, ddp, e131
 from pixelport.protocols.catalogue import PROTOCOLS
@@ -27,26 +28,21 @@ def test_e131_agrees_with_the_sacn_library_both_ways(universe, sequence, priorit
     assert ours == datagram
 
 
-@pytest.mark.parametrize(
-    ("at", "value"),
-    [
-        (0, 1),
-        (4, 0),
-        (21, 5),
-        (43, 3),
-        (108, 201),
-        (113, 0xFB),
-        (117, 1),
-        (118, 0),
-        (123, 3),
-        (124, 0),
-    ],
-)
-def test_e131_with_a_wrong_field_is_malformed(at, value):
+@pytest.mark.parametrize(("at", "value"), [(4, 0), (21, 5), (43, 3), (117, 1)])
+def test_e131_of_an_unknown_kind_is_malformed(at, value):
     datagram = bytearray(packets.e131([1, 2, 3]))
     datagram[at] = value
     with pytest.raises(MalformedPacket):
         e131.pull_packet(bytes(datagram))
+
+
+def test_universe_discovery_agrees_with_the_sacn_library():
+    cid, universes = bytes(range(16)), range(1, 601)
+    theirs = UniverseDiscoveryPacket.make_multiple_uni_disc_packets(
+        tuple(cid), "a", list(universes)
+    )
+    ours = e131.push_discovery(cid, "a", reversed(universes))
+    assert ours == [bytes(page.getBytes()) for page in theirs]
 
 
 def test_multicast_groups_divide_by_256():
@@ -70,7 +66,7 @@ def test_ddp():
     assert ddp.pull_packet(bytes.fromhex("41008001000000000000")) == DdpBlock(0, 0, 10, 0, True)
     assert ddp.pull_packet(packets.ddp(b"", flags=2, destination=251)) == Query(251)
     with pytest.raises(MalformedPacket):
-        ddp.pull_packet(packets.ddp(b"abc")[:-1])
+        ddp.pull_packet(packets.ddp(b"")[:-1])
 
 
 def test_names_are_cut_between_characters():

@@ -38,6 +38,8 @@ class Source:
     shown: dict = field(default_factory=dict)  # channel: (priority or None, level)
     changed: dict = field(default_factory=dict)  # channel: serial
     last_seq: int | None = None
+    repeats: dict = field(default_factory=dict)
+    uncounted: bool = False
 
 
 def is_late(last, new):
@@ -68,7 +70,7 @@ class Model:
             if frame:
                 frame.sync_seq = seq
             self.sync(key, sync)
-        elif len(data) >= 126 and len(data) == 125 + struct.unpack_from(">H", data, 123)[0]:
+        elif len(data) >= 126:
             priority, sync, seq, options, universe = struct.unpack_from(">BHBBH", data, 108)
             self.dmx(key, universe - 1, seq, data[126:], priority, sync, options, data[125])
 
@@ -86,7 +88,7 @@ class Model:
         return [other for other in others if other.streams.keys() & rows]
 
     def ddp(self, data, address):
-        if len(data) < 10 or len(data) != 10 + struct.unpack_from(">H", data, 8)[0]:
+        if len(data) < 10:
             return
         key, (offset,) = ("ddp", address), struct.unpack_from(">I", data, 4)
         levels = data[10:][: max(0, len(self.canvas) - offset)]
@@ -109,8 +111,13 @@ class Model:
         if key[0] == "artnet":
             follows = source.last_seq is not None and (seq - source.last_seq) % 256 == 1
             late = late and seq != 0 and not follows and (source.last_seq, seq) != (255, 1)
+        if late and seq == source.seqs[row]:
+            source.repeats[row] = source.repeats.get(row, 0) + 1
+            source.uncounted |= source.repeats[row] >= 3
+            late = not source.uncounted
         if late:
             return
+        source.repeats[row] = 0
         source.seqs[row] = source.last_seq = seq
         if options & 0xC0 == 0x40 and row in source.streams:
             source.streams[row].terminated = True

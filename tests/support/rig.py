@@ -41,7 +41,7 @@ class Rig:
         self.receiver = Receiver(plan.inputs, self.canvas, plan.server.max_sources, Hooks())
         if old:
             carry_over(old, self.receiver, self.now)
-        self._diagnosis = Diagnosis(self.receiver)
+        self._diagnosis = Diagnosis(self.receiver, plan)
         self._ways = {}
         for inputs in self.receiver.routing.by_socket.values():
             batch = DatagramBatch(inputs.protocol)
