@@ -122,8 +122,7 @@ class Scheduler:
         ticks = self._render_loop.ticks
         self._tick_at = self._render_loop.flush(time.monotonic())
         if self._render_loop.ticks != ticks:
-            allowed = not self._render_loop.follows and not self._receiver.needs_gaps(now)
-            self._wakeups.deferred.plan(now, self._tick_at, allowed=allowed)
+            self._wakeups.deferred.plan(now, self._tick_at, allowed=not self._render_loop.follows)
         return self._tick_at
 
     def _watch(self, wanted: bool) -> None:
