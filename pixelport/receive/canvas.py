@@ -163,6 +163,11 @@ class Canvas:
     def is_outdated(self) -> bool:
         return self._levels_changed or self._ranks_changed
 
+    @property
+    def winners(self) -> list[Layer]:
+        """The layers that won some channel in the last merge."""
+        return [share.layer for share in self._shares]
+
     def settle(self) -> None:
         """Merge frames that no tick has shown, before their source goes, so that they are held."""
         if self._levels_changed:

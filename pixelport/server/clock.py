@@ -1,7 +1,8 @@
 """Absolute deadlines, and a timer that meets them.
 
 Sleeping for one period after each tick would add every delay to all later ticks. So tick n is due
-at the epoch plus n periods, and one that is missed is skipped.
+at the epoch plus n periods, and one that is missed is skipped. The lock (`lock.py`) may run
+the clock a little fast or slow. A tick's time is still true time: only the ticks move.
 """
 
 import asyncio
@@ -10,25 +11,54 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 
 class Cadence:
     """Ticks counted from one epoch, so that they never drift, and equal rates tick together."""
 
-    def __init__(self, fps: float, epoch: float, now: float) -> None:
-        self._fps = fps
-        self._epoch = epoch
-        self._tick = math.ceil((now - epoch) * fps)
-        self.deadline = epoch + self._tick / fps
+    def __init__(self, fps: float, epoch: float, now: float, speed: float = 1.0) -> None:
+        self.fps = fps
+        self._tick = math.ceil((now - epoch) * speed * fps)
+        self.retime(epoch, speed)
+
+    def retime(self, epoch: float, speed: float) -> None:
+        self._epoch, self._speed = epoch, speed
+        self.deadline = epoch + self._tick / self.fps / speed
 
     def advance(self, now: float) -> tuple[float, int]:
         """Once the deadline has passed: the newest tick's time, and how many were skipped."""
-        newest = max(self._tick, math.floor((now - self._epoch) * self._fps))
+        epoch, fps, speed = self._epoch, self.fps, self._speed
+        newest = max(self._tick, math.floor((now - epoch) * speed * fps))
         skipped, self._tick = newest - self._tick, newest + 1
-        self.deadline = self._epoch + self._tick / self._fps
-        return self._epoch + newest / self._fps, skipped
+        self.deadline = epoch + self._tick / fps / speed
+        return epoch + newest / fps / speed, skipped
+
+
+class Clock:
+    """A cadence for each rate in use. They share one speed, so 20 fps stays on the ticks of 40."""
+
+    def __init__(self) -> None:
+        self.cadences: dict[float, Cadence] = {}
+        self.speed = 1.0  # 1.01 ticks 1% faster than `fps`
+        self._epoch: float | None = None
+
+    def set_rates(self, rates: Iterable[float], now: float) -> None:
+        """A rate that was already in use ticks on undisturbed."""
+        epoch = self._epoch = now if self._epoch is None else self._epoch
+        self.cadences = {
+            fps: self.cadences.get(fps) or Cadence(fps, epoch, now, self.speed) for fps in rates
+        }
+
+    def set_speed(self, speed: float, now: float) -> None:
+        """The period under way keeps the share that it has run, so the ticks never jump."""
+        if speed == self.speed or self._epoch is None:
+            return
+        self._epoch = now - (now - self._epoch) * self.speed / speed
+        self.speed = speed
+        for cadence in self.cadences.values():
+            cadence.retime(self._epoch, speed)
 
 
 class Alarm(Protocol):
