@@ -14,6 +14,7 @@ from pixelport.config.parts import unknown_part
 from pixelport.diagnostics.report import part_notes
 from pixelport.errors import InputError
 from pixelport.hardware.needs import level_shifter
+from pixelport.mapping.formats import COLOURS
 from pixelport.mapping.parts import PARTS, Part, find_part
 
 _EXAMPLE_PIXELS = 1024
@@ -61,16 +62,23 @@ def _profile(part: Part) -> Iterator[tuple[str, str]]:
     yield "Figures", _source(part)
     yield "Wire", f"{_wire(part)}, {part.bits} bits a colour"
     yield "Supply", _volts(part)
-    by_colour = ", ".join(f"{c} {ma:.3g}" for c, ma in zip("RGBW", part.colour_ma, strict=False))
+    by_colour = ", ".join(f"{c} {ma:.3g}" for c, ma in zip(COLOURS, part.colour_ma, strict=False))
     model = "the brightest counts" if part.current_model == "max" else "they add up"
     yield "Current", f"{by_colour} mA ({model}), and {part.idle_ma:g} mA idle"
+    if gains := part.framing.gains:
+        yield "Gain", f"{gains[0]} to {gains[-1]}; the currents are for the default, {part.gain}"
     yield "Full white", f"{part.white_ma:.4g} mA, {part.white_ma * part.usual_volts / 1000:.2f} W"
     yield "Data level", level_shifter(part, part.usual_volts)[1]
+    if framing := _framing(part):
+        yield "Framing", framing
     if timing := part.timing:
         for name in ("t0h", "t1h", "t0l", "t1l"):
             yield name.upper(), "{}-{} ns".format(*getattr(timing, name))
         yield "Bit", f"at least {timing.shortest_bit_ns} ns"
-        yield "Reset", f"more than {timing.reset_us} µs low"
+        yield (
+            "Reset",
+            f"more than {timing.reset_us} µs {'high' if part.framing.idle_high else 'low'}",
+        )
     if seconds := part.frame_seconds(_EXAMPLE_PIXELS):
         yield "Refresh", f"at most {1 / seconds:.1f} fps for {_EXAMPLE_PIXELS} pixels"
     if part.pwm_hz:
@@ -87,6 +95,21 @@ def _profile(part: Part) -> Iterator[tuple[str, str]]:
 
 def _wire(part: Part) -> str:
     return f"{part.order}{part.colours * part.bits}{'' if part.timing else ' clocked'}"
+
+
+def _framing(part: Part) -> str:
+    framing = part.framing
+    pieces = {
+        "header": framing.header(part.gain),
+        "before each pixel": framing.before_pixel(part.gain),
+        "trailer, for one pixel": framing.trailer(1),
+    }
+    facts = [f"{name} {data.hex().upper()}" for name, data in pieces.items() if data]
+    if framing.idle_high:
+        facts.append("the line rests high, so the pulses below are upside down")
+    if framing.latch_us:
+        facts.append(f"a pause of {framing.latch_us} µs in the clock ends a frame")
+    return "; ".join(facts)
 
 
 def _volts(part: Part) -> str:

@@ -7,6 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, StrEnum
 from typing import Annotated
 
@@ -19,12 +20,13 @@ from pixelport.config.outputs import parse_colour
 from pixelport.config.schema import MAX_FPS, MAX_PIXELS
 from pixelport.errors import InputError, RunError
 from pixelport.mapping.demo import Demo
+from pixelport.mapping.formats import FORMATS, Kind
 from pixelport.mapping.parts import PARTS
 from pixelport.mapping.patterns import Overlay, Pattern
 from pixelport.mapping.render import Renderer
 from pixelport.mapping.strings import Chain, String
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.text import printable
+from pixelport.text import listed, printable, shown
 
 
 class ProtocolName(StrEnum):
@@ -45,7 +47,10 @@ def command(
     host_option: Annotated[str | None, typer.Option("--host", help="The same as HOST.")] = None,
     protocol: Annotated[ProtocolName, typer.Option(case_sensitive=False)] = ProtocolName.e131,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: usual.")] = None,
-    pixels: Annotated[int, typer.Option(min=1, max=MAX_PIXELS, help="RGB pixels.")] = 170,
+    pixels: Annotated[int, typer.Option(min=1, max=MAX_PIXELS, help="Pixels or lamps.")] = 170,
+    format_name: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="A string's format, such as rgbw.")
+    ] = "rgb",
     pattern: Annotated[
         PatternName | None,
         typer.Option(case_sensitive=False, help="Default: solid with --color, else rainbow."),
@@ -68,15 +73,22 @@ def command(
     facts = PROTOCOLS[protocol.value]
     first = facts.universes.start if universe is None else universe
     address = _resolve(host or host_option or "127.0.0.1")
+    chain = _chain(format_name, pixels)
     target = Target(
-        address, port or facts.port, pixels * 3, first, channels_per_universe, priority, offset
+        address,
+        port or facts.port,
+        chain.frame_bytes,
+        first,
+        channels_per_universe,
+        priority,
+        offset,
     )
     last = target.universes()[-1][0]
     if facts.universes and not (first in facts.universes and last in facts.universes):
         valid = f"{facts.universes[0]} to {facts.universes[-1]}"
         raise InputError(f"--universe: {facts.title} has {valid}, not {first} to {last}")
     name = pattern or (PatternName.solid if color else PatternName.rainbow)
-    paint = _painter(name, parse_colour(color or "FFFFFF"), pixels)
+    paint = _painter(name, parse_colour(color or "FFFFFF"), chain)
     universes = f"universes {first}-{last}" if last > first else f"universe {first}"
     place = universes if facts.universes else f"offset {offset}"
     print(
@@ -98,10 +110,23 @@ def _resolve(host: str) -> str:
         raise InputError(f"host '{printable(host)}' is unknown: give its IPv4 address") from None
 
 
-def _painter(name: PatternName, colour: tuple[int, ...], pixels: int) -> Callable[[float], bytes]:
-    chain = Chain(PARTS[0], 8, (String("", pixels, 1, "RGB"),))
+def _chain(format_name: str, pixels: int) -> Chain:
+    """A string whose wire is laid out as the canvas is, so that its frames can be sent."""
+    # A pattern in a fixture's channels would only swing it about.
+    lights = {name: row for name, row in FORMATS.items() if row.kind is not Kind.FIXTURE}
+    name = format_name.lower()
+    if name not in lights:
+        fix = f"use {listed([*lights], 'or')}"
+        raise InputError(f"--format {shown(format_name)} is not one that it sends: {fix}")
+    row = lights[name]
+    string = String("", pixels, 1, row.colours if row.kind is Kind.PIXEL else "", name)
+    part = replace(PARTS[0], order=row.colours)
+    return Chain(part, 8 * row.level_bytes, (string,), whole_pixels=False)
+
+
+def _painter(name: PatternName, colour: tuple[int, ...], chain: Chain) -> Callable[[float], bytes]:
     if name is PatternName.rainbow:
-        demo = Demo([chain], pixels * 3)
+        demo = Demo([chain], chain.frame_bytes)
         return lambda now: demo.levels(now).tobytes()
     renderer = Renderer(chain)
     overlay = Overlay(Pattern(name.value, colour=colour), renderer)

@@ -49,3 +49,16 @@ def test_a_configs_own_parts_are_listed(capsys, tmp_path):
         json.loads(invoke(capsys, "parts", "mine", "--config", config, "--json").out)["idle_ma"]
         == 7
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("TM1814", ("header 20202020DFDFDFDF", "rests high", "200 µs high", "0 to 63")),
+        ("WS2801", ("pause of 500 µs", "leaves out its full current")),
+        ("WS2805", ("RGBWC40", "W 12, C 12 mA")),
+    ],
+)
+def test_a_profile_shows_the_framing_and_what_is_assumed(capsys, name, words):
+    shown = invoke(capsys, "parts", name).out
+    assert [each for each in words if each not in shown] == []
