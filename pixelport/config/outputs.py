@@ -122,7 +122,10 @@ class OutputResolver:
         order = COLOURS[: part.colours] if traits.feeds_controller else part.order
         strings = self._strings(table, name, part, order, at)
         whole_pixels = settings is None or traits.sends_whole_pixels(settings)
-        chain = self._placed(Chain(part, bits, strings, whole_pixels), bool(table.string), at)
+        on_chips = (Kind.PIXEL, Kind.LAMP) if whole_pixels else (Kind.PIXEL,)
+        has_chips = table.part is not None or any(each.kind in on_chips for each in strings)
+        chain = Chain(part, bits, strings, whole_pixels, has_chips)
+        chain = self._placed(chain, bool(table.string), at)
         return Output(
             name,
             table.driver,

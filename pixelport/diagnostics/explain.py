@@ -59,7 +59,7 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
             *([] if node == DARK else _colour_steps(output, string, first, canvas)),
             *_later_steps(server, output, string, slots),
         ],
-        "part": chain.part.name,
+        "part": chain.part_name,
         "bits": chain.bits,
         "order": string.order,
         "wire_offset": start,

@@ -70,10 +70,11 @@ def _too_slow(output: Output, limit: float) -> str:
     if fit == pixels:
         return f"{start} the longer output on {traits.shared_device} allows: lower `fps`"
     fix = ", ".join((*traits.ways_to_speed_up(), "split them over outputs, or lower `fps`"))
-    return (
-        f"{start} {pixels} {output.chain.part.short_name} pixels allow on one wire. At "
-        f"{output.fps:g} fps, {fit} pixels would fit: {fix}"
-    )
+    chain = output.chain
+    has, fitting = f"{pixels} {chain.part.short_name} pixels", f"{fit} pixels"
+    if not all(string.order for string in chain.strings):
+        has, fitting = f"{chain.slots} channels", f"{fit * chain.part.colours} channels"
+    return f"{start} {has} allow on one wire. At {output.fps:g} fps, {fitting} would fit: {fix}"
 
 
 def _certain_clashes(output: Output, outputs: Sequence[Output], machine: Machine) -> Iterator[str]:
@@ -146,7 +147,7 @@ def part_notes(part: Part) -> Iterator[str]:
     if part.estimated:
         yield f"the figures of {part.name} are estimates, not from its datasheet"
     elif part.assumed:
-        yield f"the datasheet of {part.name} does not give {listed(part.assumed)}: ours is assumed"
+        yield f"the datasheet of {part.name} leaves out {listed(part.assumed)}: we use estimates"
     if part.short_name in ("WS2815", "WS2815A"):
         classic, newer = (find_part(name) for name in ("WS2815", "WS2815A"))
         assert classic and newer

@@ -2,12 +2,15 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Iterator
 
 from pixelport._version import __version__
 from pixelport.config.plan import ANY_ADDRESS, Input, Plan
 from pixelport.diagnostics.monitor import buffer_advice
 from pixelport.diagnostics.report import plan_warnings
+from pixelport.mapping.formats import Kind
+from pixelport.mapping.strings import Chain
 from pixelport.server.engine import Engine
 from pixelport.server.multicast import interfaces
 from pixelport.text import listed, printable
@@ -41,7 +44,7 @@ def _welcome(plan: Plan) -> Iterator[str]:
         chain = output.chain
         follows = plan.server.clock == "follow" and not output.has_own_fps
         rate = "the sender's rate" if follows else f"{output.fps:g} fps"
-        yield f"Output {output.name}: {chain.pixels} x {chain.part.name}, {output.driver}, {rate}"
+        yield f"Output {output.name}: {_contents(chain)}, {output.driver}, {rate}"
     if len(plan.outputs) > _MAX_LISTED:
         yield f"... and {len(plan.outputs) - _MAX_LISTED} more outputs"
     own = [address for each in interfaces() for address in each.addresses]
@@ -61,3 +64,13 @@ def _patch(each: Input) -> str:
     first, last = each.universes[0], each.universes[-1]
     universes = f"universes {first}-{last}" if last > first else f"universe {first}"
     return f"{universes} of {each.channels_per_universe} channels"
+
+
+def _contents(chain: Chain) -> str:
+    counts: Counter[Kind] = Counter()
+    for string in chain.strings:
+        counts[string.kind] += string.pixels
+    return " + ".join(
+        f"{n} x {chain.part.name}" if kind is Kind.PIXEL else f"{n} {kind}{'s' * (n > 1)}"
+        for kind, n in counts.items()
+    )

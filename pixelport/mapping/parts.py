@@ -15,6 +15,7 @@ Window = tuple[int, int]
 
 # Above this, the supply is not the chip's own: a resistor or a regulator drops it to 5 V.
 _HIGHEST_LOGIC_VOLTS = 7.0
+_PULSES, _CURRENT, _IDLE = "its pulse windows", "its full current", "its idle current"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +62,7 @@ class Part:
     # True where the figures come from no datasheet that was read for this table.
     estimated: bool = False
     note: str = ""
-    # Which figures its datasheet does not give.
+    # The figures that its datasheet does not give, in words for people.
     assumed: tuple[str, ...] = ()
     framing_name: str = "plain"
     # The current setting that its framing carries, if that has one.
@@ -78,7 +79,7 @@ class Part:
 
     @property
     def current_is_estimated(self) -> bool:
-        return self.estimated or "colour_ma" in self.assumed
+        return self.estimated or _CURRENT in self.assumed
 
     @property
     def colours(self) -> int:
@@ -274,13 +275,11 @@ _DRIVER_CHIP = replace(
 )
 _WS2814 = replace(_DRIVER_CHIP, colour_ma=(16.5,) * 4, pwm_hz=2000, longest_hop_m=2)
 # The sheets give 800 kbit/s and no pulses. These are the ones that libraries send.
-_UCS = replace(_DRIVER_CHIP, timing=_around(400, 800), longest_hop_m=10, assumed=("timing",))
+_UCS = replace(_DRIVER_CHIP, timing=_around(400, 800), longest_hop_m=10, assumed=(_PULSES,))
 
 _DRIVER_CHIPS_AND_OTHERS = (
-    _named(
-        "WS2814", _WS2814, order="RGBW", backup_line=True, celsius=(-25, 85), assumed=("idle_ma",)
-    ),
-    _named("WS2814A", _WS2814, order="WRGB", assumed=("idle_ma",)),
+    _named("WS2814", _WS2814, order="RGBW", backup_line=True, celsius=(-25, 85), assumed=(_IDLE,)),
+    _named("WS2814A", _WS2814, order="WRGB", assumed=(_IDLE,)),
     _named(
         "WS2805",
         _DRIVER_CHIP,
@@ -303,7 +302,7 @@ _DRIVER_CHIPS_AND_OTHERS = (
         # The sheet bounds only the first pulse of a bit. The second fills the 1250 ns.
         timing=Timing((310, 410), (650, 1000), (700, 1200), (250, 800), reset_us=200),
         pwm_hz=1000,
-        assumed=("t0l", "t1l"),
+        assumed=("the second pulse of each bit",),
         note=f"{_DRIVER_CHIP.note} Half a second without data starts its own light show.",
     ),
     _named("UCS8903", _UCS, order="RGB", bits=16, colour_ma=(17,) * 3, pwm_hz=1000),
@@ -323,7 +322,7 @@ _DRIVER_CHIPS_AND_OTHERS = (
         logic_high_share=None,
         pwm_hz=8000,
         backup_line=True,
-        assumed=("timing",),
+        assumed=(_PULSES,),
         note="It has a built-in gamma, so leave `gamma` at 1. Without data it starts its own "
         "light show.",
     ),
@@ -338,7 +337,7 @@ _DRIVER_CHIPS_AND_OTHERS = (
         logic_high_volts=4.0,
         logic_high_share=0.8,
         pwm_hz=2500,
-        assumed=("colour_ma",),
+        assumed=(_CURRENT,),
         note="Resistors on the strip set its current, from 5 to 30 mA a colour.",
     ),
     _named(
@@ -352,7 +351,7 @@ _DRIVER_CHIPS_AND_OTHERS = (
         framing_name="hd108",
         gain=31,
         pwm_hz=28000,
-        assumed=("idle_ma", "logic_high_volts"),
+        assumed=(_IDLE, "its logic level"),
         note='The sheet gives BGR, but some strips take order = "RGB".',
     ),
 )

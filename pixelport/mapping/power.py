@@ -82,10 +82,11 @@ class Meter:
         for string in chain.strings:
             self.idle[string.supply] += chain.idle_amps(string)
             self.white[string.supply] += chain.white_amps(string)
+        drawing = [each for each in chain.along_wire if chain.draws_current(each.string)]
         self._loads = [
             _Load(chain, places, self.supplies)
-            for kind in (Kind.PIXEL, Kind.LAMP)
-            if (places := [each for each in chain.along_wire if each.string.kind is kind])
+            for kind in Kind
+            if (places := [each for each in drawing if each.string.kind is kind])
         ]
         # The wire in runs, each a string with the unused slots beside it. Fixtures name one
         # supply past the last, which is never dimmed.

@@ -167,6 +167,16 @@ class Chain:
     # A chip shows nothing until it has all its slots, so a frame for chips is padded at its end.
     # A frame of DMX channels is not: the padding would land on somebody else's channels.
     whole_pixels: bool = True
+    # False for a line of dimmers and fixtures that names no part. Its `part` is then a stand-in.
+    has_chips: bool = True
+
+    @property
+    def part_name(self) -> str:
+        return self.part.name if self.has_chips else "DMX"
+
+    def draws_current(self, string: String) -> bool:
+        """A fixture has a supply of its own, and so has a dimmer pack."""
+        return self.has_chips and string.kind is not Kind.FIXTURE
 
     @cached_property
     def placements(self) -> tuple[Placement, ...]:
@@ -228,13 +238,14 @@ class Chain:
         return bisect_right(self.placements, pixel, key=lambda each: each.first_pixel) - 1
 
     def idle_amps(self, string: String) -> float:
-        """A fixture has a supply of its own, and counts for nothing here."""
-        chips = 0 if string.kind is Kind.FIXTURE else -(-string.slots // self.part.colours)
+        chips = -(-string.slots // self.part.colours) if self.draws_current(string) else 0
         return chips * self.part.idle_ma / 1000
 
     def white_amps(self, string: String) -> float:
         """With every colour at full: what the wiring must bear, whatever `brightness` says."""
-        lit_ma = {Kind.PIXEL: self.part.lit_ma, Kind.LAMP: self.part.lamp_ma}.get(string.kind, 0)
+        if not self.draws_current(string):
+            return 0.0
+        lit_ma = self.part.lit_ma if string.kind is Kind.PIXEL else self.part.lamp_ma
         return string.pixels * lit_ma / 1000 + self.idle_amps(string)
 
 

@@ -47,7 +47,7 @@ def _output(output: RunningOutput) -> Json:
     chain = output.plan.chain
     return {
         "name": output.plan.name,
-        "part": chain.part.name,
+        "part": chain.part_name,
         "colours": chain.part.colours,
         "pixels": chain.pixels,
         "strings": list(_strings(chain.strings)),
