@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pixelport.config.load import load_plan, parse_plan
 from pixelport.shows.files import write_new_files
-from pixelport.shows.qlcplus.fixtures import patch_fixtures
+from pixelport.shows.qlcplus.fixtures import Definition, definition_text, patch_fixtures
 from pixelport.shows.qlcplus.workspace import QLC_PROTOCOLS, export_qlcplus
 from tests.support.needs import need_namespaces, need_program
 from tests.support.network import connect, lone_host
@@ -44,6 +44,19 @@ def test_fixtures_fit_their_universes_never_overlap_and_name_the_right_colours(s
         string = output.chain.strings[0]
         whole = all(c in taken for c in range(string.start_channel, string.end_channel + 1))
         assert whole or any(repr(string.name) in note for note in patch.notes)
+
+
+def test_a_definition_has_the_physical_facts_that_the_schema_of_qlcplus_demands():
+    root = ElementTree.fromstring(definition_text(Definition("RGB", 1, 30)))
+    physical = {each.tag.partition("}")[2]: each.attrib for each in root.find("{*}Physical")}
+    assert [(tag, set(attributes)) for tag, attributes in physical.items()] == [
+        ("Bulb", {"Type", "Lumens", "ColourTemperature"}),
+        ("Dimensions", {"Weight", "Width", "Height", "Depth"}),
+        ("Lens", {"Name", "DegreesMin", "DegreesMax"}),
+        ("Focus", {"Type", "PanMax", "TiltMax"}),
+        ("Layout", {"Width", "Height"}),
+    ]
+    assert all(float(size) > 0 for size in physical["Dimensions"].values())
 
 
 def workspace(text, host=None, **options):

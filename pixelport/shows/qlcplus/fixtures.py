@@ -256,6 +256,10 @@ def definition_text(definition: Definition) -> str:
             add(head, "Channel", pixel * definition.pixel_channels + offset)
     physical = add(root, "Physical")
     pixels = definition.pixels or 1
-    add(physical, "Dimensions", Weight=0, Width=20 * pixels, Height=20, Depth=20)
+    # QLC+'s fixture.xsd demands all of these, in this order, and a weight above zero.
+    add(physical, "Bulb", Type="LED", Lumens=0, ColourTemperature=0)
+    add(physical, "Dimensions", Weight=1, Width=20 * pixels, Height=20, Depth=20)
+    add(physical, "Lens", Name="Other", DegreesMin=0, DegreesMax=0)
+    add(physical, "Focus", Type="Fixed", PanMax=0, TiltMax=0)
     add(physical, "Layout", Width=pixels, Height=1)
     return xml_text(root, doctype=True)
