@@ -6,9 +6,10 @@ They only warn, because a rig that is half built or half patched must still run.
 from collections.abc import Iterator
 
 from pixelport.config.kinds import UNUSED_KEYS
-from pixelport.config.plan import Input, Output
+from pixelport.config.plan import ANY_ADDRESS, Input, Output
 from pixelport.config.schema import ConfigFile
 from pixelport.mapping.formats import Kind, format_of
+from pixelport.protocols import artnet
 from pixelport.text import listed
 
 
@@ -28,6 +29,14 @@ def patch_warnings(
                 f"input {number} listens on {each.listen}, where multicast does not arrive: "
                 f'set interface = "{each.listen}" in place of `listen`, or multicast = false'
             )
+        if each.protocol == "artnet" and each.listen != ANY_ADDRESS and not local:
+            yield (
+                f"input {number} listens on {each.listen}, where broadcast does not arrive, and "
+                "many Art-Net senders broadcast: send to that address, or set "
+                f'listen = "{ANY_ADDRESS}" and name the senders in `allow`'
+            )
+    if file.server.discovery:
+        yield from _unlisted_universes(inputs)
     fed = _joined_spans(inputs)
     for output in outputs:
         part = output.chain.part
@@ -69,6 +78,21 @@ def _unlit_whites(output: Output) -> Iterator[str]:
                 f"{output.name!r}, whose format is {string.format}: {fix}{more}"
             )
             return
+
+
+def _unlisted_universes(inputs: tuple[Input, ...]) -> Iterator[str]:
+    by_socket: dict[tuple[str, int], set[int]] = {}
+    for each in inputs:
+        if each.protocol == "artnet":
+            by_socket.setdefault((each.listen, each.port), set()).update(each.universes)
+    for universes in map(sorted, by_socket.values()):
+        count = sum(map(len, artnet.ports_of(universes)))
+        if count < len(universes):
+            yield (
+                f"ArtPollReply can list only {count} of the {len(universes)} Art-Net universes, so "
+                f"a console that sends only what is listed leaves out {universes[count]} and up: "
+                "enter this server's address in it by hand, or use E1.31"
+            )
 
 
 def _joined_spans(inputs: tuple[Input, ...]) -> list[tuple[int, int]]:

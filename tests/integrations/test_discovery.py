@@ -1,11 +1,15 @@
 """Askers sit on 127.0.0.2, where they can have ports 6454 and 32320 to themselves."""
 
+import asyncio
 import json
 import socket
 import sys
 
 import pytest
 
+import pixelport
+from pixelport.config.load import parse_plan
+from pixelport.integrations import discovery
 from pixelport.protocols.artnet import ports_of
 from tests.support.packets import artaddress, artpoll, ddp
 from tests.support.running import free_port, loopback_input, wait_for
@@ -64,6 +68,66 @@ def test_past_255_universes_share_replies_but_never_across_a_subnet(serve):
     assert all(len({u >> 4 for u in port}) == 1 for port in ports_of(list(range(7, 900))))
     _, port = artnet_server(serve, "universe = 7", 300)
     assert listed(ask(port, artpoll(), answers_on=6454)) == list(range(7, 307))
+
+
+def test_replies_count_up_deny_rdm_and_give_the_fastest_outputs_rate(serve):
+    port = free_port()
+    outputs = "[[output]]\npixels = 170\n[[output]]\npixels = 170\nfps = 90"
+    serve(loopback_input("artnet", port) + outputs)
+    replies = [reply for _ in range(2) for reply in ask(port, artpoll(), answers_on=6454)]
+    assert [reply[108:120] for reply in replies] == [b"#0001 [%04d]" % n for n in range(4)]
+    assert {(reply[213], int.from_bytes(reply[226:228])) for reply in replies} == {(0xF0, 90)}
+
+
+@pytest.mark.parametrize(("universes", "warns"), [(1020, False), (1021, True)])
+def test_no_bind_index_repeats_and_check_warns_of_what_is_left_out(universes, warns):
+    ports = ports_of(range(universes))
+    assert (len(ports), ports[-1][-1]) == (255, 1019)
+    table = '[[input]]\nprotocol = "artnet"\nchannels_per_universe = 3\n'
+    plan = parse_plan(f"{table}[[output]]\npixels = {universes}")
+    assert any("leaves out 1020 and up" in warning for warning in plan.warnings) == warns
+
+
+@pytest.mark.parametrize(("listen", "warns"), [("10.77.0.2", True), ("0.0.0.0", False)])
+def test_check_says_where_broadcast_does_not_arrive(listen, warns):
+    plan = parse_plan(
+        f'[[input]]\nprotocol = "artnet"\nlisten = "{listen}"\n[[output]]\npixels = 1'
+    )
+    assert any("broadcast does not arrive" in warning for warning in plan.warnings) == warns
+
+
+def test_the_ping_gives_our_channels_in_the_whole_show(serve):
+    outputs = "[playback]\nfirst_channel = 1201\n[[output]]\npixels = 100"
+    serve(loopback_input("ddp", free_port()) + outputs)
+    (answer,) = ask(32320, PING, answers_on=32320)
+    assert answer[166:176] == b"1200-1499\0"
+
+
+@pytest.mark.parametrize("option", ["SO_REUSEPORT", "SO_REUSEADDR"], ids=["fppd", "xlights"])
+@pytest.mark.parametrize("first", ["they", "we"])
+def test_the_ping_port_is_shared_whoever_starts_first(serve, option, first):
+    config = loopback_input("ddp", free_port()) + "[[output]]\npixels = 1"
+    with socket.socket(type=socket.SOCK_DGRAM) as theirs:
+        theirs.setsockopt(socket.SOL_SOCKET, getattr(socket, option), 1)
+        server = serve(config) if first == "we" else None
+        theirs.bind(("127.0.0.1", 32320))
+        server = server or serve(config)
+    assert len(ask(32320, PING, answers_on=32320)) == 1
+
+
+def test_the_ping_port_is_left_to_an_installed_fppd(monkeypatch, tmp_path):
+    (tmp_path / "fppd").touch()
+    monkeypatch.setattr(discovery, "_FPPD", tmp_path / "fppd")
+    listen = {"protocol": "ddp", "listen": "127.0.0.1", "port": free_port()}
+    config = {"input": [listen], "output": [{"pixels": 1}], "web": {"enabled": False}}
+
+    async def bind_beside_it():
+        async with pixelport.Server(config):
+            with socket.socket(type=socket.SOCK_DGRAM) as of_another_user:
+                of_another_user.bind(("127.0.0.1", 32320))
+                return of_another_user.getsockname()[1]
+
+    assert asyncio.run(bind_beside_it()) == 32320
 
 
 def test_answers_are_rate_limited(serve):
