@@ -14,8 +14,8 @@ from pixelport.shows.fseq_reader import SequenceReader
 from pixelport.shows.markup import parse_xml
 from pixelport.shows.xlights.choice import choose_controller
 from pixelport.shows.xlights.config_text import config_text
+from pixelport.shows.xlights.controller import patch_of
 from pixelport.shows.xlights.networks import read_controllers
-from pixelport.shows.xlights.patch import patch_of
 from pixelport.shows.xlights.show import Show, read_models
 from pixelport.shows.xlights.update import updated_config
 from pixelport.text import decode_text

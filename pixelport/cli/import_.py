@@ -1,28 +1,70 @@
-"""`pixelport import`."""
+"""`pixelport import`: a show's config, printed, written to a folder, or merged into one's own.
+
+Nothing is printed or saved until it has been loaded as a config, so what leaves here runs.
+"""
 
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pixelport.config.files import Snapshot
+from pixelport.config.files import USUAL_CONFIG, Snapshot
+from pixelport.config.layout import Places, layout_text
 from pixelport.config.load import parse_plan
 from pixelport.config.parts import unknown_part
+from pixelport.config.plan import Plan
 from pixelport.config.problems import ConfigError
-from pixelport.config.save import save_edit
+from pixelport.config.save import save_edit, write_file
 from pixelport.config.schema import MAX_FILE_BYTES
 from pixelport.errors import InputError
+from pixelport.hardware.hats import HATS, Hat, find_hat
 from pixelport.mapping.parts import PARTS, Part, find_part
+from pixelport.shows.files import write_new_files
 from pixelport.shows.xlights.choice import choose_controller
 from pixelport.shows.xlights.config_text import config_text
-from pixelport.shows.xlights.patch import patch_of
+from pixelport.shows.xlights.controller import patch_of
+from pixelport.shows.xlights.hat import put_on_hat
+from pixelport.shows.xlights.patch import Patch
+from pixelport.shows.xlights.player import player_patch
 from pixelport.shows.xlights.show import Show, read_show
-from pixelport.shows.xlights.update import updated_config
-from pixelport.text import printable
+from pixelport.shows.xlights.update import is_a_players, updated_config
+from pixelport.text import printable, suggestion
 
 app = typer.Typer(help="Make a config from another program's files.", no_args_is_help=True)
+
+_LAYOUT_FILE = "layout.csv"
+
+
+class Driver(StrEnum):
+    preview = "preview"
+    dpi = "dpi"
+
+
+@dataclass(slots=True)
+class _Request:
+    show: Show
+    controller: str | None
+    player: bool
+    part: str | None
+    on_hat: bool
+    hat: str | None
+
+    def patch(self, parts: tuple[Part, ...], *, layout_file: bool) -> Patch:
+        if self.player:
+            return player_patch(self.show, layout_file=layout_file)
+        controller = choose_controller(self.show, self.controller)
+        if controller.is_player:
+            patch = player_patch(self.show, controller.name, layout_file=layout_file)
+            patch.notes.insert(0, "the controller is only a player, so this is as with --player")
+            return patch
+        patch = patch_of(self.show, controller, _part(self.part, parts), layout_file=layout_file)
+        if self.on_hat:
+            put_on_hat(patch, controller, _hat(self.hat), parts)
+        return patch
 
 
 @app.command()
@@ -39,36 +81,108 @@ def xlights(
         Path | None,
         typer.Option(metavar="CONFIG", help="Rewrite this config, keeping your own settings."),
     ] = None,
+    player: Annotated[
+        bool, typer.Option("--player", help="Play the whole show, and feed every controller.")
+    ] = False,
+    folder: Annotated[
+        Path | None,
+        typer.Option("--to", metavar="FOLDER", help="Write a config and its layout file there."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite files in the folder.")] = False,
+    driver: Annotated[
+        Driver | None,
+        typer.Option(case_sensitive=False, help="dpi puts the pixel ports on a hat's."),
+    ] = None,
+    hat: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For --driver dpi. Default: the controller's."),
+    ] = None,
 ) -> None:
-    """Print a config for one controller of an xLights show."""
-    show = read_show(show_dir)
+    """Print a config for one controller of an xLights show, or for its player."""
+    if player and (controller or part or hat or driver):
+        raise InputError(
+            "--player feeds the show's own controllers: leave out --controller, --part, --driver "
+            "and --hat"
+        )
+    if update and folder:
+        raise InputError(
+            "--update rewrites a config, and its layout file, in place: leave out --to"
+        )
+    if hat and driver is Driver.preview:
+        raise InputError("--hat is for --driver dpi: leave out one of them")
+    on_hat = driver is Driver.dpi or hat is not None
+    request = _Request(read_show(show_dir), controller, player, part, on_hat, hat)
     if update:
-        _update(update, show, controller, part)
+        _update(update, request, may_use_hat=driver is None)
         return
-    patch = patch_of(show, choose_controller(show, controller), _part(part, PARTS))
-    text = config_text(patch)
-    _check(text, None)
+    patch = request.patch(PARTS, layout_file=folder is not None)
+    if patch.is_player and any(show_dir.glob("*.[fF][sS][eE][qQ]")):
+        patch.playback["folder"] = str(show_dir.absolute())
+    plan = _checked(config_text(patch), None)
     _tell("warning: ", patch.notes)
-    # TOML is UTF-8, whatever the terminal is.
-    sys.stdout.buffer.write(text.encode())
-    sys.stdout.buffer.flush()
+    if folder is None:
+        # TOML is UTF-8, whatever the terminal is.
+        sys.stdout.buffer.write(config_text(patch).encode())
+        sys.stdout.buffer.flush()
+        return
+    patch.server["layout"] = _LAYOUT_FILE
+    texts = {_LAYOUT_FILE: _layout(plan, patch), USUAL_CONFIG.name: config_text(patch)}
+    _tell("Wrote ", map(str, write_new_files(folder, texts, overwrite=force)))
 
 
-def _update(path: Path, show: Show, controller: str | None, part: str | None) -> None:
+def _update(path: Path, request: _Request, *, may_use_hat: bool) -> None:
+    """What the command leaves open is as the config has it."""
     snapshot = Snapshot.take(path)
-    old = snapshot.text
+    old, rewire = snapshot.text, request.on_hat
     plan = parse_plan(old, path)
-    if controller is None and any(each.name == plan.server.name for each in show.controllers):
-        controller = plan.server.name
-    patch = patch_of(show, choose_controller(show, controller), _part(part, plan.parts))
-    text, changes = updated_config(old, plan, patch)
-    _check(text, path)
+    if request.controller is None and not request.player:
+        if any(each.name == plan.server.name for each in request.show.controllers):
+            request.controller = plan.server.name
+        else:
+            request.player = is_a_players(old)
+    if plan.server.hat:
+        request.hat = request.hat or plan.server.hat
+        request.on_hat |= may_use_hat and any(each.driver == "dpi" for each in plan.outputs)
+    patch = request.patch(plan.parts, layout_file=plan.server.layout is not None)
+    text, changes = updated_config(old, plan, patch, rewire=rewire)
+    new_plan = _checked(text, path)
     _tell("warning: ", patch.notes)
-    if text == old:
-        _tell("", [f"{path} is up to date."])
-    else:
+    if text != old:
         backup = save_edit(snapshot, snapshot.with_text(text))
         _tell("", [*changes, f"Updated {path}. The old one is {backup.name}."])
+    layout = plan.server.layout
+    changed = layout and _save_layout(path.parent / layout, _layout(new_plan, patch))
+    if text == old and not changed:
+        _tell("", [f"{path} is up to date."])
+
+
+def _layout(plan: Plan, patch: Patch) -> str:
+    """The user's own strings keep the rows that they have."""
+    places = {}
+    for output in plan.outputs:
+        for string in output.chain.strings:
+            points = patch.places.get(string.name)
+            if points is not None and len(points) == string.nodes:
+                places[output.name, string.name] = points
+            elif isinstance(string.positions, Places):
+                places[output.name, string.name] = string.positions.xyz
+    return layout_text(places)
+
+
+def _save_layout(path: Path, text: str) -> bool:
+    """Whether it changed. One that is too large to have been edited by hand gets no backup."""
+    if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
+        if path.is_file() and path.read_bytes() == text.encode():
+            return False
+        write_file(path, text.encode())
+        _tell("", [f"Updated {path}."])
+        return True
+    snapshot = Snapshot.take(path)
+    if snapshot.text == text:
+        return False
+    backup = save_edit(snapshot, snapshot.with_text(text))
+    _tell("", [f"Updated {path}. The old one is {backup.name}."])
+    return True
 
 
 def _part(name: str | None, parts: tuple[Part, ...]) -> Part | None:
@@ -79,13 +193,21 @@ def _part(name: str | None, parts: tuple[Part, ...]) -> Part | None:
     raise InputError(f"--part: {unknown_part(name, parts)}")
 
 
-def _check(text: str, path: Path | None) -> None:
-    """No config leaves here that would not run."""
+def _hat(name: str | None) -> Hat | None:
+    if name is None:
+        return None
+    if hat := find_hat(name):
+        return hat
+    fix = suggestion(name, (each.name for each in HATS))
+    raise InputError(f"--hat: unknown hat {name[:80]!r}: {fix}")
+
+
+def _checked(text: str, path: Path | None) -> Plan:
     verdict = f"{path} is unchanged, because the update" if path else "the imported config"
     if len(text.encode()) > MAX_FILE_BYTES:
         raise InputError(f"{verdict} would pass the limit of {MAX_FILE_BYTES // 10**6} MB")
     try:
-        parse_plan(text, path)
+        return parse_plan(text, path)
     except ConfigError as error:
         faults = (printable(f"{each.key}: {each.text}") for each in error.problems)
         raise InputError("\n".join((f"{verdict} would not run:", *faults))) from None

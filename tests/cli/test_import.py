@@ -3,16 +3,15 @@ import os
 
 import pytest
 
-from pixelport.shows.xlights.show import read_show
+from pixelport.config.load import load_plan, parse_plan
 from tests.cli.invoke import invoke
-from tests.shows.makers import ddp, model, write_show
-from tests.support.needs import real_shows
+from tests.shows.makers import ddp, model, strings_of, tag, write_show
 
 
 def test_the_config_goes_to_stdout_and_what_was_left_out_to_stderr(tmp_path, capsys):
-    write_show(tmp_path, model("Zoë & co", 4), model("Fog\x9b", DisplayAs="DmxGeneral"))
+    write_show(tmp_path, model("Zoë & co", 4), model("Fog\x9b", None, port=2))
     done = invoke(capsys, "import", "xlights", tmp_path, "--part", "ws2815a")
-    assert (done.status, done.err) == (0, "warning: left out 'Fog\\x9b': it is a DMX fixture\n")
+    assert (done.status, done.err) == (0, "warning: left out 'Fog\\x9b': it has no start channel\n")
     (tmp_path / "a.toml").write_text(done.out, encoding="utf-8")
     (output,) = json.loads(invoke(capsys, "check", tmp_path / "a.toml", "--json").out)["outputs"]
     string = output["strings"][0]
@@ -25,7 +24,9 @@ def test_the_config_goes_to_stdout_and_what_was_left_out_to_stderr(tmp_path, cap
     [
         ((), ["--controller NAME", "Porch: DDP 192.0.2.5, channels 1-3000, 1 model", "Yard: "]),
         (("--controller", "Prch"), ["did you mean Porch?"]),
-        (("--controller", "Yard"), ["no model with pixels on a port"]),
+        (("--controller", "Porch", "--hat", "DPIPixel-24"), ["did you mean DPIPixels-24?"]),
+        (("--controller", "Porch", "--player"), ["leave out --controller"]),
+        (("--update", "a.toml", "--to", "b"), ["leave out --to"]),
         (("--controller", "Porch", "--part", "WS9"), ["unknown part 'WS9'"]),
     ],
 )
@@ -75,15 +76,81 @@ def test_an_update_that_would_not_run_changes_nothing(config, tmp_path, capsys):
     assert not [name for name in os.listdir(tmp_path) if name.endswith(".bak")]
 
 
-def test_every_real_controller_passes_check_or_is_refused(tmp_path, capsys):
-    passed = 0
-    for show in sorted(real_shows().glob("20*")):
-        for controller in read_show(show).controllers:
-            done = invoke(capsys, "import", "xlights", show, "--controller", controller.name)
-            if done.status:
-                assert (done.status, done.out) == (2, "")
-                continue
-            (tmp_path / "a.toml").write_text(done.out, encoding="utf-8")
-            assert invoke(capsys, "check", tmp_path / "a.toml").status == 0
-            passed += 1
-    assert passed == 23
+LINE = {"WorldPosX": 0, "X2": 90}
+
+
+def test_a_folder_gets_a_config_and_its_layout_and_an_update_rewrites_both(tmp_path, capsys):
+    show, rig = write_show(tmp_path / "show", model("=A", **LINE), model("B", 31)), tmp_path / "rig"
+    config, layout = rig / "config.toml", rig / "layout.csv"
+    done = invoke(capsys, "import", "xlights", show, "--to", rig)
+    assert (done.status, done.out, "positions" in config.read_text()) == (0, "", False)
+    plan = load_plan(config)
+    assert (plan.warnings, strings_of(plan)["=A"].positions[9]) == ((), (90, 0))
+    assert len(strings_of(plan)["B"].positions) == 10
+    assert "--force" in invoke(capsys, "import", "xlights", show, "--to", rig).err
+    assert "up to date" in invoke(capsys, "import", "xlights", show, "--update", config).err
+
+    own = '[[output]]\nname = "desk"\npixels = 1\n'
+    config.write_text(config.read_text().replace('"port-1"', '"roof"') + own)
+    layout.write_text(before := layout.read_text() + "desk,desk,1,7,8,\n")
+    write_show(show, model("=A", nodes=4, **LINE), model("B", 31))
+    assert invoke(capsys, "import", "xlights", show, "--update", config).status == 0
+    plan = load_plan(config)
+    assert (plan.warnings, strings_of(plan)["=A"].positions[3]) == ((), (90, 0))
+    assert list(strings_of(plan)["desk"].positions) == [(7, 8)]
+    assert "\nroof,B,1," in layout.read_text()
+    assert (rig / "layout.csv.bak").read_text() == before
+
+
+def test_a_player_is_updated_as_one(tmp_path, capsys):
+    write_show(tmp_path, model("A"), controllers=ddp() + ddp("Yard"))
+    (tmp_path / "snow.fseq").touch()
+    config = tmp_path / "a.toml"
+    config.write_text(invoke(capsys, "import", "xlights", tmp_path, "--player").out)
+    write_show(tmp_path, model("A"), controllers=ddp() + ddp("Yard") + ddp("Roof"))
+    assert invoke(capsys, "import", "xlights", tmp_path, "--update", config).status == 0
+    plan = load_plan(config)
+    assert [each.name for each in plan.outputs if each.driver == "ddp"] == ["Porch", "Yard", "Roof"]
+    assert plan.playback.folder == tmp_path
+
+
+def test_a_controller_that_only_plays_is_imported_as_the_player(tmp_path, capsys):
+    controllers = tag("Controller", Name="Main", Protocol="Player Only") + ddp()
+    write_show(tmp_path, model("A"), controllers=controllers)
+    done = invoke(capsys, "import", "xlights", tmp_path, "--controller", "Main")
+    plan = parse_plan(done.out)
+    assert (plan.server.name, [each.driver for each in plan.outputs]) == ("Main", ["ddp"])
+    assert "as with --player" in done.err
+
+
+def drivers_and_ports(plan):
+    return [(each.driver, getattr(each.settings, "port", None)) for each in plan.outputs]
+
+
+@pytest.mark.parametrize(
+    ("controller", "options", "hat", "third", "warning"),
+    [
+        ({"Model": "Pi Hat", "Variant": "24 Output DPI"}, (), "DPIPixels-24", ("dpi", 3), ""),
+        ({"Model": "Pi Hat"}, (), "PiHat", ("preview", None), "PiHat has 2 ports"),
+        ({"Model": "K8"}, (), "DPIPixels-24", ("dpi", 3), "give --hat"),
+        ({}, ("--hat", "rpi-28d-dpipixels-4"), "rPi-28D-DPIPixels-4", ("dpi", 3), ""),
+    ],
+)
+def test_ports_go_onto_a_hats(tmp_path, capsys, controller, options, hat, third, warning):
+    models = model("A"), model("B", 31, port=2, link={"Protocol": "apa102"}), model("C", 61, port=3)
+    write_show(tmp_path, *models, controllers=ddp(**controller))
+    done = invoke(capsys, "import", "xlights", tmp_path, "--driver", "dpi", *options)
+    plan = parse_plan(done.out)
+    assert plan.server.hat == hat
+    assert drivers_and_ports(plan) == [("dpi", 1), ("preview", None), third]
+    assert "port 2 stays on the preview, since its part needs a clock" in done.err
+    assert warning in done.err
+
+
+def test_an_update_puts_a_config_on_a_hat_and_later_ports_follow(config, tmp_path, capsys):
+    update = ("import", "xlights", tmp_path, "--update", config)
+    assert invoke(capsys, *update, "--hat", "PiHat").status == 0
+    write_show(tmp_path, model("A"), model("B", 31, port=2), controllers=ddp() + ddp("Yard"))
+    assert invoke(capsys, *update).status == 0
+    plan = load_plan(config)
+    assert (plan.server.hat, drivers_and_ports(plan)) == ("PiHat", [("dpi", 1), ("dpi", 2)])

@@ -10,7 +10,7 @@ import zstandard
 from pixelport.config.load import parse_plan
 from pixelport.shows.xlights.choice import choose_controller
 from pixelport.shows.xlights.config_text import config_text
-from pixelport.shows.xlights.patch import patch_of
+from pixelport.shows.xlights.controller import patch_of
 from pixelport.shows.xlights.show import read_show
 
 _PACK = {
@@ -83,6 +83,13 @@ def model(name, start=1, nodes=10, port=1, link=None, **attributes):
     return tag("model", connection, name=name, StartChannel=start, **{**usual, **attributes})
 
 
+def fixture(name, start, channels, address=1, port=1, inner="", **attributes):
+    """A moving head on a DMX line."""
+    connection = tag("ControllerConnection", Port=port, Protocol="dmx", channel=address)
+    usual = {"DisplayAs": "DmxMovingHead", "parm1": channels}
+    return tag("model", connection + inner, name=name, StartChannel=start, **usual | attributes)
+
+
 def write_show(folder, *models, controllers=None):
     folder.mkdir(exist_ok=True)
     start = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -93,9 +100,9 @@ def write_show(folder, *models, controllers=None):
     return folder
 
 
-def patch_from(folder, controller=None, part=None):
+def patch_from(folder, controller=None, part=None, **options):
     show = read_show(folder)
-    return patch_of(show, choose_controller(show, controller), part)
+    return patch_of(show, choose_controller(show, controller), part, **options)
 
 
 def imported(folder, controller=None, part=None):

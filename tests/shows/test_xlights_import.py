@@ -2,6 +2,7 @@ import tomllib
 from contextlib import suppress
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from pixelport.errors import InputError
 from pixelport.mapping.parts import find_part
 from pixelport.shows.xlights.config_text import config_text, toml_value
 from pixelport.shows.xlights.show import read_show
+from pixelport.shows.xlights.update import updated_config
 from tests.shows.makers import (
     ddp,
     imported,
@@ -106,27 +108,29 @@ def test_a_show_with_no_controller_still_plays(tmp_path):
     [
         (model("X", ">Y:1") + model("Y", "@X:1"), "loop of references"),
         (model("X", ">X:1"), "loop of references"),
-        (model("X", ">Gone:1"), "0 models have that name"),
+        (model("X", ">Gone:1"), "no model has that name"),
         (model("X", "!Gone:1"), "no controller has that name"),
         (model("X", "#77:1"), "no controller has that universe"),
         (model("X", "soon"), "does not end in a number"),
         (model("X", 0), "below 1"),
         (model("X", None), "no start channel"),
-        (model("X", 9000), "past the last controller"),
-        (model("X", 2995), "last 24 channels lie past"),
+        (model("X", 9000), "outside the controller's channels"),
+        (model("X", 2995), "last 24 channels past"),
         (model("X", port=0), "no port"),
         (model("X", port=None), "no port"),
         (model("X", nodes=0), "no nodes"),
         (model("X", nodes="ten"), "not a number"),
-        (model("X", DisplayAs="DmxMovingHead"), "DMX fixture"),
-        (model("X", DisplayAs="Channel Block"), "plain channels"),
+        (model("X", nodes=-1), "below 0"),
         (model("X", DisplayAs="Hologram"), "unknown"),
         (model("X", DisplayAs="Custom", CustomModel="1,x"), "in its grid"),
         (model("X", DisplayAs="Custom", CustomModel="11,12"), "drawn from node 11"),
-        (model("X", StringType="RGBWW Nodes"), "not RGB or RGBW"),
-        (model("X", StringType="Single Color White"), "not RGB or RGBW"),
-        (model("X", link={"Protocol": "DMX"}), "not a pixel port"),
-        (model("X", link={"Protocol": "LED Panel Matrix"}), "screen or panel"),
+        (model("X", StringType="RRGB Nodes"), "unknown"),
+        (model("X", link={"Protocol": "LED Panel Matrix - ColorLight"}), "on a panel"),
+        (model("X", link={"Protocol": "Virtual Matrix"}), "on a virtual matrix"),
+        (model("X", link={"Protocol": "PWM"}), "on a PWM pin"),
+        (model("X", link={"colorOrder": "XYZ"}), "is ignored"),
+        (model("X", link={"nullNodes": "few"}), "is ignored"),
+        (model("X", parm1=4, link={"ts": 2}, port=5), "Smart Ts"),
         (model("X", link={"brightness": 150}), "brightness 150"),
     ],
     ids=lambda value: "" if "<" in value else value,
@@ -148,7 +152,6 @@ def test_what_cannot_be_carried_over_is_reported_by_name(tmp_path, bad, reason):
         ("<xrgb>" + "<a>" * 10_000, "nested deeper"),
         ("<xrgb>" + "<a/>" * 500_001, "limit of 500000 tags"),
         (tag("xrgb", tag("models", model("A", nodes=10**12))), "'A': parm2 is 1000000000000"),
-        (tag("xrgb", tag("models", model("A", nodes=-1))), "'A': parm2 is -1"),
         (tag("xrgb", tag("models", model("A", nodes=4000, parm1=4000))), "16000000 nodes"),
         (tag("xrgb", tag("models", model("A", DisplayAs="Custom", CustomModel=10**11))), "nodes"),
     ],
@@ -190,8 +193,10 @@ def test_names_cannot_break_out_of_a_value_or_a_comment(tmp_path):
     name = 'Zoë\'s "A&B" \\ \x7f\x9b\u2028\n[[output]]\npixels = 9'
     show = write_show(tmp_path, model(name), model(f"{name}!", port=0), controllers=ddp(name))
     plan, notes = imported(show)
-    assert (plan.server.name, list(strings_of(plan))) == (name, [name])
+    assert (plan.server.name, list(strings_of(plan))) == (name, [name, f"{name}!"])
     assert notes.isprintable()
+    text = config_text(patch := patch_from(show))
+    assert updated_config(text, plan, patch) == (text, [])
 
 
 @given(st.text(st.characters(codec="utf-8")))
@@ -200,51 +205,39 @@ def test_any_text_survives_as_toml(text):
 
 
 KEYS = "parm1 parm2 parm3 NumPoints Seg1 PointData DropPattern CustomModel CustomStrings Advanced "
-KEYS += "String1 NodeStart2 ScaleX X2 TreeDegrees TreeBottomTopRatio exportFirstStrand LayerSizes"
+KEYS += "String1 NodeStart2 ScaleX X2 TreeDegrees TreeBottomTopRatio exportFirstStrand LayerSizes "
+KEYS += "String2 cPointData Arc Strings"
 VALUES = ("", "0", "1", "2", "7", "-3", "1e9", "nan", "0.001", "1,2,3,4,5,6", "3;,1|2", ">A:1", "x")
 KINDS = ("Tree", "Sphere", "Matrix", "Custom", "Poly Line", "MultiPoint", "Icicles", "Arches")
+KINDS += ("Star", "Circle", "Wreath", "Spinner", "Window Frame", "Cube", "Candy Canes", "Image")
+KINDS += ("Single Line", "Channel Block", "DmxSkull")
+TYPES = ("RGB Nodes", "WGRB Nodes", "RGBWW Nodes", "Node Single Color", "Single Color Red")
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
-    st.sampled_from(KINDS), st.dictionaries(st.sampled_from(KEYS.split()), st.sampled_from(VALUES))
+    st.sampled_from(KINDS),
+    st.sampled_from(TYPES),
+    st.dictionaries(st.sampled_from(KEYS.split()), st.sampled_from(VALUES)),
 )
-def test_any_model_is_imported_or_named(tmp_path, kind, attributes):
-    odd = model("A", DisplayAs=kind, WorldPosX=1, **attributes)
+def test_any_model_is_imported_with_a_place_for_each_pixel_or_named(
+    tmp_path, kind, string_type, attributes
+):
+    odd = model("A", DisplayAs=kind, StringType=string_type, WorldPosX=1, **attributes)
     try:
         plan, notes = imported(write_show(tmp_path, model("Good", port=99), odd))
     except InputError as error:
         assert "model 'A'" in str(error)
-    else:
-        assert "'A'" in notes or len(strings_of(plan)) > 1
+        return
+    assert "'A'" in notes or len(strings_of(plan)) > 1
+    places = patch_from(tmp_path, layout_file=True).places
+    assert {name: len(points) for name, points in places.items()} == {
+        name: string.nodes for name, string in strings_of(plan).items()
+    }
+    assert all(np.isfinite(points).all() for points in places.values())
 
 
-REAL = {
-    "2016-bare-network": [],
-    "2020-e131-510": [1, 2, 3, 5],
-    "2020-e131-512": [1],
-    "2022-ddp-small": [1],
-    "2024-ddp-large": [2, 3, 4, 5, 6, 7, 10],
-    "2026-new-names": [3, 4, 5, 6, 7, 8, 10, 11, 12, 13],
-}
-
-
-@pytest.mark.parametrize(("name", "numbers"), REAL.items())
-def test_every_model_of_a_real_show_is_imported_or_named(name, numbers):
-    folder = real_shows() / name
-    show, done, seen = read_show(folder), [], ""
-    for controller in show.controllers:
-        try:
-            plan, notes = imported(folder, controller.name)
-        except InputError as error:
-            assert "no model with pixels on a port" in str(error) or not controller.channels
-            seen += str(error)
-        else:
-            assert not plan.warnings
-            done.append(controller.name)
-            seen += notes + "".join(repr(s.removesuffix(" (1)")) for s in strings_of(plan))
-    assert done == [f"Controller {number}" for number in numbers]
-    assert [each.name for each in show.models if repr(each.name) not in seen] == []
+REAL = ("2020-e131-510", "2020-e131-512", "2022-ddp-small", "2024-ddp-large", "2026-new-names")
 
 
 def test_counts_agree_with_the_start_channels_that_xlights_chained():

@@ -1,9 +1,9 @@
-"""Node counts, start channels, ports and shapes."""
+"""Node counts, start channels and ports."""
 
 import pytest
 
 from pixelport.shows.xlights.show import read_show
-from tests.shows.makers import ddp, imported, model, strings_of, universes, write_show
+from tests.shows.makers import ddp, imported, model, strings_of, tag, universes, write_show
 
 
 def ports_of(plan):
@@ -49,7 +49,9 @@ def test_each_kind_under_old_and_new_names(tmp_path, kind, names, nodes, new_nam
         zip(names.split() if new_names else ("parm1", "parm2", "parm3"), (2, 7, 3), strict=True)
     )
     plan, notes = imported(write_show(tmp_path, model("A", port=3, DisplayAs=kind, **sizes)))
-    assert ports_of(plan) == {3 + n: [(1 + 3 * n * size, size)] for n, size in enumerate(nodes)}
+    # A matrix's string of 7 has 6 nodes in its 3 strands, and still the channels of 7.
+    stride = 7 if "Strands" in names else nodes[0]
+    assert ports_of(plan) == {3 + n: [(1 + 3 * n * stride, size)] for n, size in enumerate(nodes)}
     assert not notes
 
 
@@ -89,6 +91,21 @@ def test_each_kind_under_old_and_new_names(tmp_path, kind, names, nodes, new_nam
             {"parm1": 2, "Advanced": 1, "String1": 301, "String2": "!Porch:7"},
             {1: [(301, 10)], 2: [(7, 10)]},
         ),
+        ({"DisplayAs": "Custom", "CustomModel": "11,14"}, {1: [(1, 4)]}),
+        (
+            {"DisplayAs": "Custom", "CustomModel": "1,9", "CustomStrings": 2, "Advanced": 1}
+            | {"String1": 19, "String2": 4},
+            {1: [(19, 4)], 2: [(4, 5)]},
+        ),
+        (
+            {"DisplayAs": "Cube", "parm3": 1, "Strings": 3},
+            {1: [(1, 3)], 2: [(10, 3)], 3: [(19, 3)]},
+        ),
+        (
+            {"DisplayAs": "Arches", "parm1": 2, "Advanced": 1, "String1": 1, "String2": 37},
+            {1: [(1, 22)]},
+        ),
+        ({"parm1": 4, "link": {"ts": 2}}, {1: [(1, 20)], 2: [(61, 20)]}),
         ({"parm1": 2, "StringType": "RGBW Nodes"}, {1: [(1, 10)], 2: [(41, 10)]}),
         ({"parm1": 2, "StringType": "3 Channel RGB"}, {1: [(1, 1)], 2: [(4, 1)]}),
     ],
@@ -143,36 +160,52 @@ def test_a_long_chain_that_points_forward(tmp_path):
     assert show.models[0].channels.start == 1 + 3000 * 30
 
 
-def positions(tmp_path, **attributes):
-    """As ranks, so that scale and place do not matter."""
-    points = strings_of(imported(write_show(tmp_path, model("A", **attributes)))[0])["A"].positions
-    xs, ys = (sorted(set(values)) for values in zip(*points, strict=True))
-    return " ".join(f"{xs.index(x)}{ys.index(y)}" for x, y in points)
-
-
 @pytest.mark.parametrize(
-    ("attributes", "cells"),
+    ("attributes", "channels", "format_"),
     [
-        ({"DisplayAs": "Horiz Matrix"}, "01 11 21 20 10 00"),
-        ({"DisplayAs": "Matrix", "StartSide": "T", "NoZig": "true"}, "00 10 20 01 11 21"),
-        ({"DisplayAs": "Vert Matrix", "Dir": "R"}, "12 11 10 00 01 02"),
+        ({"StringType": "RGBWW Nodes"}, 100, "rgbww"),
+        ({"StringType": "Node Single Color"}, 20, "mono"),
+        ({"StringType": "Single Color Red"}, 2, "mono"),
+        ({"StringType": "Strobes White 3fps"}, 2, "mono"),
+        ({"StringType": "4 Channel WRGB"}, 8, "rgbw"),
         (
-            {"DisplayAs": "Matrix", "Vertical": "true", "AlternateNodes": "true"},
-            "02 00 01 12 10 11",
+            {"StringType": "Superstring", "SuperStringColour0": 1, "SuperStringColour1": 1},
+            4,
+            "mono",
         ),
-        ({"DisplayAs": "Tree Flat"}, "02 11 20 30 41 52"),
-        ({"DisplayAs": "Custom", "CustomModel": ",1,;2,,4"}, "10 01 01 21"),
-        ({"DisplayAs": "Custom", "CustomModelCompressed": "2,1,0;1,0,1"}, "10 01"),
-        ({"WorldPosX": 5, "X2": 60, "Dir": "R"}, "50 40 30 20 10 00"),
+        ({"StringType": "Single Color White", "DisplayAs": "Arches"}, 20, "mono"),
+        ({"StringType": "Single Color White", "DisplayAs": "Candy Canes"}, 2, "mono"),
+        ({"StringType": "Single Color White", "DisplayAs": "Cube", "Strings": 2}, 1, "mono"),
+        ({"StringType": "3 Channel RGB", "DisplayAs": "Custom", "CustomModel": "1,1,4"}, 12, "rgb"),
+        ({"StringType": "Single Color White", "DisplayAs": "Image"}, 1, "mono"),
+        ({"DisplayAs": "Image"}, 3, "rgb"),
+        ({"DisplayAs": "Channel Block"}, 2, "raw"),
+        ({"DisplayAs": "DmxGeneral", "DmxChannelCount": 9}, 9, "raw"),
+        ({"DisplayAs": "DmxServo", "NumServos": 3}, 6, "raw"),
+        ({"DisplayAs": "DmxServo3d", "NumServos": 3, "Bits16": 0}, 3, "raw"),
     ],
 )
-def test_shapes_with_y_downward(tmp_path, attributes, cells):
-    assert positions(tmp_path, nodes=6, parm3=2, **attributes) == cells
+def test_every_string_type_and_fixture(tmp_path, attributes, channels, format_):
+    models = model("A", port=0, parm1=2, **attributes), model("Next", ">A:1")
+    strings = strings_of(imported(write_show(tmp_path, *models))[0])
+    assert (strings["A"].channels, strings["A"].format) == (channels, format_)
+    assert strings["Next"].start_channel == channels + 1
 
 
-def test_a_round_tree_narrows_to_its_top(tmp_path):
-    tree = model("A", nodes=400, parm3=8, DisplayAs="Tree 360")
-    points = strings_of(imported(write_show(tmp_path, tree))[0])["A"].positions
-    by_height = [abs(x) for x, _ in sorted(points, key=lambda point: point[1])]
-    top, foot = by_height[:40], by_height[-40:]
-    assert max(top) - min(top) < (max(foot) - min(foot)) / 2
+def test_references_to_a_custom_model_count_from_its_first_node(tmp_path):
+    late = model("A", DisplayAs="Custom", CustomModel="11,12")
+    show = read_show(write_show(tmp_path, late, model("B", "@A:1"), model("C", ">A:1")))
+    assert [each.channels.start for each in show.models] == [31, 31, 37]
+
+
+def test_of_two_models_with_one_name_the_later_stays(tmp_path):
+    models = model("A", None, port=3), model("A", 31, port=7), model("B", ">A:1", port=7)
+    plan, notes = imported(write_show(tmp_path, *models))
+    assert (ports_of(plan), notes) == ({7: [(31, 10), (61, 10)]}, "")
+
+
+def test_a_connection_from_before_it_had_a_tag(tmp_path):
+    old = tag("model", name="A", DisplayAs="Single Line", StartChannel=1)
+    old = old.replace("name=", 'ControllerConnection="WS2811:3:brightness=40" name=')
+    plan, _ = imported(write_show(tmp_path, old))
+    assert (ports_of(plan), strings_of(plan)["A"].brightness) == ({3: [(1, 50)]}, 40)

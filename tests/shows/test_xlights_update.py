@@ -4,7 +4,7 @@ from pixelport.config.load import parse_plan
 from pixelport.errors import InputError
 from pixelport.shows.xlights.config_text import config_text
 from pixelport.shows.xlights.update import updated_config
-from tests.shows.makers import imported, model, patch_from, strings_of, universes, write_show
+from tests.shows.makers import ddp, imported, model, patch_from, strings_of, universes, write_show
 
 FIRST = (model("Roof", link={"reverse": 1}), model("Gutter", 31), model("Tree", 61, port=2))
 
@@ -50,13 +50,14 @@ def test_the_layout_follows_the_show_and_the_rest_stays(mine, tmp_path):
     assert (house.name, house.driver, house.chain.part.name) == ("house", "spi", "WS2815")
     assert house.settings.device == "/dev/spidev1.0"
     layout = [[(s.name, s.start_channel, s.pixels) for s in o.chain.strings] for o in plan.outputs]
-    assert layout == [[("Roof", 1, 20)], [("Gutter", 61, 10)], [("Star", 91, 10)]]
-    roof, gutter, _ = strings_of(plan).values()
+    assert layout[:3] == [[("Roof", 1, 20)], [("Gutter", 61, 10)], [("Star", 91, 10)]]
+    roof, gutter, _, _ = strings_of(plan).values()
     assert (roof.reverse, gutter.supply, gutter.gamma) == (False, "psu", 2.2)
     assert text.index("port-2") < text.index("# Leaks.") < text.index('"Gutter"')
     assert all(comment in text for comment in ("# pin 19", "# the show network", "'Loose'"))
     assert "removed string 'Tree'" in changes
     assert "added output 'port-3'" in changes
+    assert "string 'Roof': removed reverse = true; changed pixels from 10 to 20" in changes
 
 
 def test_the_users_settings_outlive_their_models_as_comments(mine, tmp_path):
@@ -101,3 +102,79 @@ def test_a_config_written_by_hand_is_matched_by_its_names(tmp_path):
 def test_inline_tables_are_refused(tmp_path, text):
     with pytest.raises(InputError, match="header of its own"):
         update(text, tmp_path, *FIRST)
+
+
+def tuned(tmp_path, **link):
+    return config_text(patch_from(write_show(tmp_path, model("A", link=link))))
+
+
+@pytest.mark.parametrize(
+    ("show", "listed"),
+    [
+        ({"brightness": 50}, ""),
+        ({"brightness": 70}, "string 'A': kept your brightness = 20, where the show has 70"),
+        ({}, "string 'A': kept your brightness = 20, which the show no longer sets"),
+    ],
+)
+def test_a_value_that_the_user_changed_stays(tmp_path, show, listed):
+    text = edited(tuned(tmp_path, brightness=50), ("brightness = 50", "brightness = 20"))
+    _, plan, changes = update(text, tmp_path, model("A", link=show))
+    assert (strings_of(plan)["A"].brightness, changes) == (20, listed)
+
+
+def test_a_value_that_the_user_added_stays_with_its_comment(tmp_path):
+    text = tuned(tmp_path) + 'order = "BGR"  # as the wizard found\n'
+    text, plan, changes = update(text, tmp_path, model("A", link={"colorOrder": "GRB"}))
+    assert (strings_of(plan)["A"].order, "# as the wizard found" in text) == ("BGR", True)
+    assert 'kept your order = "BGR", where the show has "GRB"' in changes
+
+
+@pytest.mark.parametrize("mark", ["# xLights: 50", "# xLights"])
+def test_a_value_that_the_user_left_follows_the_show_and_is_listed(tmp_path, mark):
+    text = edited(tuned(tmp_path, brightness=50), ("# xLights: 50", mark))
+    _, plan, changes = update(text, tmp_path, model("A", link={"brightness": 70}))
+    assert strings_of(plan)["A"].brightness == 70
+    assert changes == "string 'A': changed brightness from 50 to 70"
+
+
+def test_only_channels_that_move_make_older_sequences_stale(mine, tmp_path):
+    _, plan, changes = update(mine, tmp_path, *FIRST[:2], model("Tree", 61, 50, port=2))
+    assert (plan.playback.channels_moved, "render" in changes) == (None, False)
+
+    models = model("Roof", nodes=5), model("Gutter", 16), model("Tree", 46, port=2)
+    text, plan, changes = update(mine, tmp_path, *models, controllers=ddp(channels=75))
+    saved = (tmp_path / "xlights_rgbeffects.xml").stat().st_mtime
+    assert plan.playback.channels_moved.timestamp() == int(saved)
+    assert plan.playback.show_channels == 75
+    assert "moved 2 strings to other channels of the show: render" in changes
+
+    _, later, _ = update(text, tmp_path, *models, controllers=ddp(channels=90))
+    assert (later.playback.show_channels, later.playback.channels_moved) == (
+        90,
+        plan.playback.channels_moved,
+    )
+
+
+def test_a_controller_that_moves_as_a_whole_moves_its_strings(mine, tmp_path):
+    models = (model("Roof", "!Porch:1", link={"reverse": 1}), model("Gutter", "!Porch:31"))
+    patch = patch_from(write_show(tmp_path, *models, controllers=ddp("New") + ddp()), "Porch")
+    assert any(
+        "moved 2 strings" in each for each in updated_config(mine, parse_plan(mine), patch)[1]
+    )
+
+
+def test_a_model_that_gets_a_port_takes_its_output_along(tmp_path):
+    text = config_text(patch_from(write_show(tmp_path, model("A", port=0), model("B", 31, port=0))))
+    text = edited(text, ('driver = "preview"', 'driver = "spi"'))
+    text, plan, _ = update(text, tmp_path, model("A", port=4), model("B", 31, port=4))
+    assert [(each.driver, len(each.chain.strings)) for each in plan.outputs] == [("spi", 2)]
+    assert "# xLights port 4" in text
+    assert "# [[output]]" not in text
+
+
+def test_pixels_become_a_fixture_and_back(tmp_path):
+    text = first = tuned(tmp_path, gamma=2, colorOrder="GRB")
+    text, plan, _ = update(text, tmp_path, model("A", DisplayAs="DmxFloodlight", parm1=4))
+    assert (strings_of(plan)["A"].format, strings_of(plan)["A"].channels) == ("raw", 4)
+    _, plan, _ = update(text, tmp_path, model("A", link={"gamma": 2, "colorOrder": "GRB"}))
+    assert strings_of(plan) == strings_of(parse_plan(first))

@@ -1,4 +1,4 @@
-"""Picks the controller to import."""
+"""Picks the controller to import, or lists the show's controllers for the user to pick from."""
 
 from bisect import bisect_right
 from collections import Counter
@@ -16,7 +16,8 @@ def choose_controller(show: Show, name: str | None) -> Controller:
         return show.controllers[0]
     if name is None:
         count = len(show.controllers)
-        lines = [f"the show has {count} controllers: choose one with --controller NAME"]
+        fix = "choose one with --controller NAME, or feed them all with --player"
+        lines = [f"the show has {count} controllers: {fix}"]
         raise InputError("\n".join(lines + _listing(show)))
     exact = [each for each in show.controllers if each.name == name]
     key = name.strip().casefold()
@@ -29,8 +30,7 @@ def choose_controller(show: Show, name: str | None) -> Controller:
 
 def _whole_show(show: Show) -> Controller:
     """A show that is only ever rendered to files may have no controllers."""
-    end = max((model.channels.stop for model in show.models), default=1)
-    network = Network("null", "", 0, range(1, max(end, 1)), keeps_channel_numbers=False)
+    network = Network("null", "", 0, range(1, show.last_channel + 1))
     return Controller("xLights", "", "", 1, networks=[network])
 
 

@@ -1,4 +1,9 @@
-"""How many nodes, channels and strings each kind of xLights model has."""
+"""How many nodes, channels and strings each kind of xLights model has.
+
+A node is what one pixel takes of the channels. xLights stores no count of them: each kind of model
+works it out from its own attributes (`models/*Model.cpp`), and later models' start channels
+depend on the result. Release 2026.04 gave names to `parm1` to `parm3`, so both are read.
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,21 +11,26 @@ from itertools import accumulate, pairwise
 
 from pixelport.config.schema import MAX_PIXELS
 from pixelport.errors import InputError
+from pixelport.protocols.packets import UNIVERSE_SLOTS
 from pixelport.shows.markup import Tag, UnreadableError
 from pixelport.shows.xlights.custom import custom_cells
+from pixelport.shows.xlights.fixtures import dimmers_of
 
 _MAX_STRINGS = 20_000
-_NODES = re.compile(r"([rgbw]{3,5}) nodes")
+_NODES = re.compile(r"([rgbw]{3,4}) nodes")
 _ONE_NODE_STRINGS = {"3 channel rgb": "RGB", "4 channel rgbw": "RGBW", "4 channel wrgb": "WRGB"}
 # The attributes with the number of strings, and with the first node of each.
 _UNEVEN_STRINGS = {
     "custom": ("CustomStrings", "NodeStart"),
     "poly line": ("PolyStrings", "PolyNode"),
     "multipoint": ("MultiStrings", "MultiNode"),
-    "cube": ("Strings", ""),
 }
 # Several arches or canes hang on one port.
 _ONE_PORT = ("arches", "candy canes", "window frame")
+# A string type such as "Single Color Red" makes one node of each string, except in these: here
+# every segment or number is still a node, and there the whole model is one.
+_KEEP_THEIR_NODES = ("arches", "custom")
+_BECOME_ONE_NODE = ("cube", "poly line", "multipoint")
 
 
 class AbsurdCountError(InputError):
@@ -28,16 +38,30 @@ class AbsurdCountError(InputError):
 
 
 @dataclass(frozen=True, slots=True)
-class Size:
-    strings: tuple[range, ...]  # the nodes of each, from 0
-    node_channels: int
-    colours: str  # of a node's channels, such as GRB; "" if nodes are not pixels
-    one_port: bool = False
+class Node:
+    """What one node's channels are: a pixel's colours, plain lamps, or a whole fixture."""
+
+    channels: int
+    colours: str = ""  # of a pixel, in the order of its channels, such as GRB
+    dimmers: tuple[int, ...] | None = None  # of a fixture: its channels, from 1, that give light
 
     @property
-    def nodes(self) -> int:
-        # An absurd count would overflow len() on a 32-bit Pi.
-        return sum(nodes.stop - nodes.start for nodes in self.strings)
+    def is_fixture(self) -> bool:
+        return self.dimmers is not None
+
+
+RGB_NODE = Node(3, "RGB")
+LAMP = Node(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Size:
+    """Nodes count from 0 at the model's start channel, those that it skips included."""
+
+    node: Node
+    strings: tuple[range, ...]
+    nodes: range  # from the first that xLights renders to the last
+    one_port: bool = False
 
 
 def kind_of(model: Tag) -> str:
@@ -52,6 +76,8 @@ def count(tag: Tag, *keys: str, default: int = 1, most: int = MAX_PIXELS) -> int
         return default
     if not 0 <= value <= most:
         key = next(key for key in keys if tag.text(key))
+        if value < 0:
+            raise UnreadableError(f"has {key}={tag.text(key)[:40]!r}, which is below 0")
         raise AbsurdCountError(f"{key} is {tag.text(key)[:40]}, and must be from 0 to {most}")
     return int(value)
 
@@ -61,6 +87,11 @@ def grid_of(model: Tag) -> tuple[int, int, int]:
     per_string = count(model, "NodesPerString", "parm2")
     strands = max(1, min(count(model, "StrandsPerString", "parm3"), per_string))
     return _string_count(model, "NumStrings", "parm1"), strands, per_string // strands
+
+
+def numbered(model: Tag, *keys: str, default: int = 1) -> list[int]:
+    """The counts with these names, which were once `parm1`, `parm2` and so on."""
+    return [count(model, key, f"parm{n}", default=default) for n, key in enumerate(keys, 1)]
 
 
 def drops_of(model: Tag, default: str) -> list[int]:
@@ -81,46 +112,31 @@ def segments_of(model: Tag) -> list[int]:
 def size_of(model: Tag) -> Size:
     kind = kind_of(model)
     if kind.startswith("dmx") or kind == "channel block":
-        channels = count(model, "DmxChannelCount", "NumChannels", "parm1")
-        return Size((range(channels),), 1, "", one_port=True)
-    strings = _strings(model, kind)
-    node_channels, colours, has_nodes = _string_type(model)
-    if not has_nodes:
-        strings = _even(len(strings), 1)
-    size = Size(strings, node_channels, colours, kind in _ONE_PORT)
-    if size.nodes > MAX_PIXELS:
-        raise AbsurdCountError(f"{size.nodes} nodes are more than the limit of {MAX_PIXELS}")
-    return size
+        channels = _fixture_channels(model, kind)
+        if kind == "channel block" and channels > UNIVERSE_SLOTS:
+            # No device is so large, and the list of its dimmers would fill the config.
+            return Size(LAMP, (range(channels),), range(channels), True)
+        nodes = range(min(channels, 1))
+        return Size(Node(channels, dimmers=dimmers_of(model, channels)), (nodes,), nodes, True)
+    node, is_one_node = _string_type(model)
+    strings, nodes = lights_of(model)
+    if is_one_node and kind not in _KEEP_THEIR_NODES:
+        strings, nodes = _even(1 if kind in _BECOME_ONE_NODE else len(strings), 1)
+    _within_limit(nodes.stop)
+    return Size(node, strings, nodes, kind in _ONE_PORT)
 
 
-def _string_type(model: Tag) -> tuple[int, str, bool]:
-    """Channels per node, their colours, and whether a string has more nodes than one."""
-    typed = model.text("StringType") or "RGB Nodes"
-    name = typed.lower()
-    if found := _NODES.fullmatch(name):
-        colours = found[1].upper()
-        is_pixel = sorted(colours) in (sorted("RGB"), sorted("RGBW"))
-        return len(colours), colours if is_pixel else "", True
-    if colours := _ONE_NODE_STRINGS.get(name, ""):
-        return len(colours), colours, False
-    if name == "node single color":
-        return 1, "", True
-    if name.startswith(("single color", "strobes")):
-        return 1, "", False
-    if name == "superstring":
-        return max(1, sum(k.startswith("superstringcolour") for k in model.attributes)), "", False
-    raise UnreadableError(f"has the string type {typed[:40]!r}, which is unknown")
-
-
-def _strings(model: Tag, kind: str) -> tuple[range, ...]:
-    match kind:
+def lights_of(model: Tag) -> tuple[tuple[range, ...], range]:
+    """Each string's nodes and all of them, as they are if every light is a node."""
+    match kind := kind_of(model):
         case "single line" | "circle" | "star" | "wreath" | "icicles":
-            usual = 50 if kind == "single line" else 1
+            usual = 50 if kind in ("single line", "wreath") else 1
             nodes = count(model, "NodesPerString", "parm2", default=usual)
             return _even(_string_count(model, "NumStrings", "parm1"), nodes)
         case "matrix" | "tree" | "sphere":
+            # Nodes that fill no whole strand keep their channels, and are on no port.
             strings, strands, length = grid_of(model)
-            return _even(strings, strands * length)
+            return _even(strings, strands * length, count(model, "NodesPerString", "parm2"))
         case "arches":
             arches = 1 if model.text("LayerSizes") else _string_count(model, "NumArches", "parm1")
             return _even(arches, count(model, "NodesPerArch", "parm2"))
@@ -131,53 +147,94 @@ def _strings(model: Tag, kind: str) -> tuple[range, ...]:
             nodes = count(model, "NodesPerArm", "parm2") * count(model, "ArmsPerString", "parm3")
             return _even(_string_count(model, "NumStrings", "parm1"), nodes)
         case "window frame":
-            top, side, bottom = _three(model, "TopNodes", "SideNodes", "BottomNodes")
+            top, side, bottom = numbered(model, "TopNodes", "SideNodes", "BottomNodes", default=0)
             return _even(1, top + 2 * side + bottom)
         case "cube":
-            width, height, depth = _three(model, "CubeWidth", "CubeHeight", "CubeDepth")
-            return _uneven(model, kind, width * height * depth)
+            width, height, depth = numbered(model, "CubeWidth", "CubeHeight", "CubeDepth")
+            strings, nodes = max(1, _string_count(model, "Strings")), width * height * depth
+            return _even(strings, nodes // strings)[0], range(nodes)
         case "poly line":
-            return _uneven(model, kind, _poly_line_nodes(model))
+            return _uneven(model, kind, range(_poly_line_nodes(model)))
         case "multipoint":
-            return _uneven(model, kind, count(model, "NumPoints"))
+            return _uneven(model, kind, range(count(model, "NumPoints", default=2)))
         case "custom":
-            return _uneven(model, kind, max(custom_cells(model), default=0))
+            cells = custom_cells(model)
+            drawn = range(min(cells, default=1) - 1, max(cells, default=0))
+            return _uneven(model, kind, drawn, len(cells))
         case "image" | "label":
             return _even(1, 1)
     raise UnreadableError(f"is of the type {model.text('DisplayAs')[:40]!r}, which is unknown")
+
+
+def strings_from(starts: list[int], nodes: int) -> tuple[range, ...]:
+    """Each string runs up to the next higher start, and together they have `nodes`."""
+    end = min(starts) + nodes
+    stops = dict(pairwise(sorted({*(start for start in starts if start < end), end})))
+    return tuple(range(start, stops.get(start, start)) for start in starts)
+
+
+def _fixture_channels(model: Tag, kind: str) -> int:
+    channels = count(model, "DmxChannelCount", "NumChannels", "parm1")
+    if kind.startswith("dmxservo"):
+        per_servo = 1 if model.text("Bits16") == "0" else 2
+        return max(channels, count(model, "NumServos") * per_servo)
+    return channels
+
+
+def _string_type(model: Tag) -> tuple[Node, bool]:
+    """A node, and whether all the lights of a string are one."""
+    typed = model.text("StringType") or "RGB Nodes"
+    name = typed.lower()
+    if (found := _NODES.fullmatch(name)) and sorted(found[1]) in (sorted("rgb"), sorted("rgbw")):
+        return Node(len(found[1]), found[1].upper()), False
+    if name == "rgbww nodes":
+        return Node(5, "RGBWC"), False
+    if colours := _ONE_NODE_STRINGS.get(name):
+        return Node(len(colours), colours), True
+    if name == "node single color":
+        return LAMP, False
+    if name.startswith(("single color", "strobes")):
+        return LAMP, True
+    if name == "superstring":
+        return Node(max(1, sum(k.startswith("superstringcolour") for k in model.attributes))), True
+    raise UnreadableError(f"has the string type {typed[:40]!r}, which is unknown")
+
+
+def _within_limit(nodes: int) -> None:
+    if nodes > MAX_PIXELS:
+        raise AbsurdCountError(f"{nodes} nodes are more than the limit of {MAX_PIXELS}")
 
 
 def _string_count(model: Tag, *keys: str) -> int:
     return count(model, *keys, most=_MAX_STRINGS)
 
 
-def _three(model: Tag, *keys: str) -> list[int]:
-    return [count(model, key, f"parm{number}") for number, key in enumerate(keys, 1)]
+def _even(strings: int, nodes: int, stride: int = 0) -> tuple[tuple[range, ...], range]:
+    starts = (index * (stride or nodes) for index in range(strings))
+    each = tuple(range(start, start + nodes) for start in starts)
+    return each, range(each[-1].stop if each else 0)
 
 
-def _even(strings: int, nodes: int) -> tuple[range, ...]:
-    return tuple(range(index * nodes, (index + 1) * nodes) for index in range(strings))
+def _uneven(model: Tag, kind: str, nodes: range, drawn: int = 0) -> tuple[tuple[range, ...], range]:
+    """A port is given as many nodes as the model spans, counted from its start channel.
 
-
-def _uneven(model: Tag, kind: str, nodes: int) -> tuple[range, ...]:
-    if nodes > MAX_PIXELS:
-        raise AbsurdCountError(f"{nodes} nodes are more than the limit of {MAX_PIXELS}")
+    So the port of a custom model that is numbered from 11 lacks the last ten.
+    """
+    _within_limit(nodes.stop)
     count_key, start_key = _UNEVEN_STRINGS[kind]
     strings = max(1, _string_count(model, count_key))
-    if strings == 1:
-        return (range(nodes),)
-    prefixes = [start_key] if start_key else []
+    if strings == 1 or not nodes:
+        return (range(len(nodes)),), nodes
+    prefixes = [start_key]
     if kind == "custom" and not model.flag("Advanced"):
         prefixes.append("String")  # with Advanced, these are start channels
     starts = []
     for index in range(strings):
         stated = count(model, *(f"{prefix}{index + 1}" for prefix in prefixes), default=0)
-        starts.append(stated - 1 if stated else index * nodes // strings)
-    edges = sorted({*starts, nodes})
-    if len(edges) <= strings or edges[-1] > nodes or edges[0] != 0:
-        raise UnreadableError(f"has strings whose start nodes do not divide its {nodes} nodes")
-    ends = dict(pairwise(edges))
-    return tuple(range(start, ends[start]) for start in starts)
+        start = stated - 1 if stated else index * (drawn or len(nodes)) // strings
+        starts.append(min(start, nodes.stop - 1))
+    shift = min(starts)  # xLights renders from the lowest string's start
+    return strings_from(starts, len(nodes)), range(nodes.start + shift, nodes.stop + shift)
 
 
 def _poly_line_nodes(model: Tag) -> int:

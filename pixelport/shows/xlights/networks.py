@@ -1,5 +1,9 @@
-"""The controllers of `xlights_networks.xml`, and the show's channels that each one has."""
+"""The controllers of `xlights_networks.xml`, and the show's channels that each one has.
 
+A show's channels count from 1 through every network in file order, inactive ones included.
+"""
+
+import re
 from dataclasses import dataclass, field
 
 from pixelport.errors import InputError
@@ -8,6 +12,8 @@ from pixelport.shows.markup import Tag, UnreadableError
 MAX_SHOW_CHANNELS = 2**31 - 1
 _MAX_NETWORKS = 100_000
 _MAX_CONTROLLERS = 2000
+# Before 2020 a network named its hardware in one word, such as F16v3.
+_OLD_FALCON = re.compile(r"F\d+v\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +24,12 @@ class Network:
     address: str
     universe: int
     channels: range  # the show's, from 1
-    keeps_channel_numbers: bool
+    keeps_channel_numbers: bool = False
+    baud: int = 0  # of a serial port, whose name is the address
+
+    @property
+    def ddp_offset(self) -> int:
+        return self.channels.start - 1 if self.keeps_channel_numbers else 0
 
 
 @dataclass(slots=True)
@@ -28,15 +39,26 @@ class Controller:
     address: str
     first_channel: int
     active: bool = True
-    # For models that set none, where xLights has full control.
-    brightness: float | None = None
-    gamma: float | None = None
+    vendor: str = ""
+    model: str = ""
+    variant: str = ""
+    full_control: bool = False  # an upload replaces all of the controller's own settings
+    # For models that set none. Whether they count is up to the vendor's upload.
+    brightness: float = 100
+    gamma: float = 1
+    priority: int = 100  # of the E1.31 that it is sent
+    sync_universe: int = 0
     networks: list[Network] = field(default_factory=list)
 
     @property
     def channels(self) -> range:
         stop = self.networks[-1].channels.stop if self.networks else self.first_channel
         return range(self.first_channel, stop)
+
+    @property
+    def is_player(self) -> bool:
+        """It has no channels of its own, and plays the show to the others."""
+        return self.protocol.lower() == "player only"
 
 
 def read_controllers(root: Tag) -> list[Controller]:
@@ -65,28 +87,38 @@ def read_controllers(root: Tag) -> list[Controller]:
             name = tag.text("Name", "ComPort", "NetworkType")[:80]
             raise InputError(f"controller {name!r} {error}: correct it in xLights") from None
     _number_twins(controllers)
+    for sync in root.all("e131sync"):
+        for controller in controllers:
+            controller.sync_universe = int(sync.measure("universe"))
     return controllers
 
 
 def _controller(tag: Tag, first: int, number: int) -> Controller:
-    controller = Controller(
+    state = tag.text("ActiveState").lower()
+    return Controller(
         tag.text("Name") or f"Controller {number}",
         tag.text("Protocol", "Type"),
         tag.text("IP"),
         first,
-        active=tag.text("ActiveState").lower() != "inactive",
+        active=state != "inactive" if state else tag.text("Active") != "0",
+        vendor=tag.text("Vendor"),
+        model=tag.text("Model"),
+        variant=tag.text("Variant"),
+        full_control=tag.flag("FullxLightsControl"),
+        brightness=min(max(tag.measure("DefaultBrightnessUnderFullControl", 100), 0), 100),
+        gamma=min(max(tag.measure("DefaultGammaUnderFullControl", 1) or 1, 0.1), 10),
+        priority=min(max(int(tag.measure("Priority", 100)), 0), 200),
     )
-    if tag.flag("FullxLightsControl"):
-        controller.brightness = tag.number("DefaultBrightnessUnderFullControl")
-        controller.gamma = tag.number("DefaultGammaUnderFullControl")
-    return controller
 
 
 def _bare_controller(tag: Tag, first: int) -> Controller:
     """Before 2020 there were only networks. Those in a row to one address are one controller."""
     protocol, address = tag.text("NetworkType"), tag.text("ComPort")
     name = tag.text("Description") or f"{protocol} {address}".strip() or "unnamed"
-    return Controller(name, protocol, address, first, tag.text("Enabled").lower() != "no")
+    controller = Controller(name, protocol, address, first, tag.text("Enabled").lower() != "no")
+    if _OLD_FALCON.fullmatch(tag.text("Controller")):
+        controller.vendor, controller.model = "Falcon", tag.text("Controller")
+    return controller
 
 
 def _goes_on(bare: Controller | None, tag: Tag) -> bool:
@@ -107,11 +139,11 @@ def _add_networks(controller: Controller, tag: Tag, room: int) -> int:
     if not 0 <= size * count <= MAX_SHOW_CHANNELS - controller.channels.stop:
         raise UnreadableError(f"has {size:.10g} channels, and the limit is {MAX_SHOW_CHANNELS}")
     address = tag.text("ComPort") or controller.address
-    keeps = tag.flag("KeepChannelNumbers")
+    keeps, baud = tag.flag("KeepChannelNumbers"), int(tag.measure("BaudRate"))
     for step in range(count):
         first = controller.channels.stop
         channels = range(first, first + int(size))
-        controller.networks.append(Network(kind, address, universe + step, channels, keeps))
+        controller.networks.append(Network(kind, address, universe + step, channels, keeps, baud))
     return count
 
 

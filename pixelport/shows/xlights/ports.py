@@ -1,172 +1,187 @@
-"""Which of a show's strings hang on which port of one controller."""
+"""Which of a show's models hang on which port of one controller, and in what order.
 
-from dataclasses import dataclass, field
+This follows `controllers/ControllerUploadData.cpp`. A model belongs to the controller that has its
+channels, whatever its `Controller` attribute says, and a port's models are wired in the order of
+their channels.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from pixelport.shows.markup import Tag, UnreadableError
-from pixelport.shows.xlights.models import Size, count, kind_of
+from pixelport.shows.xlights.connections import Connection, PortKind, connection_of
+from pixelport.shows.xlights.models import RGB_NODE
 from pixelport.shows.xlights.networks import Controller
-from pixelport.shows.xlights.show import Model, Show, counts_of
-
-_MAX_NAME = 240
-_PORTS_PER_REMOTE = 4
-_SERIAL_PROTOCOLS = ("dmx", "opendmx", "renard", "lor", "pixelnet", "genericserial", "pwm")
-_COLOUR_SETS = (sorted("RGB"), sorted("RGBW"))
-
-
-@dataclass(frozen=True, slots=True)
-class PortSettings:
-    """A model's <ControllerConnection>. None leaves a setting to the controller."""
-
-    protocol: str
-    group: int
-    zigzag: int
-    reverse: bool
-    nulls_before: int
-    nulls_after: int
-    order: str | None
-    gamma: float | None
-    brightness: float | None
-
-
-@dataclass(frozen=True, slots=True)
-class PortString:
-    name: str
-    model: Model
-    colours: str
-    nodes: range  # of the model
-    channels: range  # of the show
-    port: int
-    remote: int  # 0: none; 1 is smart remote A
-    wiring: PortSettings
+from pixelport.shows.xlights.notes import Notes
+from pixelport.shows.xlights.runs import MAX_NAME, Run, gap_run, overlap, rendered_runs, run_of
+from pixelport.shows.xlights.show import Model, Show
 
 
 @dataclass(slots=True)
 class Ports:
-    strings: dict[int, list[PortString]] = field(default_factory=dict)
-    left_out: dict[str, list[str]] = field(default_factory=dict)  # names, by reason
+    runs: dict[tuple[PortKind, int], list[Run]] = field(default_factory=dict)
+    loose: list[list[Run]] = field(default_factory=list)  # a list for each model on no port
+    lost: int = 0  # how many models could not be placed
 
 
-def ports_of(show: Show, controller: Controller) -> Ports:
-    ports = Ports()
-    names = {each.name for each in show.controllers} - {controller.name}
-    show_end = max(each.channels.stop for each in (controller, *show.controllers))
-    found: list[PortString] = []
-    for model in show.models:
-        here = any(_overlap(span, controller.channels) for span in model.string_channels)
-        assigned = model.tag.text("Controller")
-        if here:
-            reason = ""
-            try:
-                with counts_of(model):
-                    found += _strings(model, controller)
-            except UnreadableError as error:
-                reason = str(error)
-        elif assigned in names:
-            continue
-        elif model.fault:
-            reason = model.fault
-        elif model.channels.start >= show_end:
-            reason = "lies past the last controller's channels"
-        elif assigned == controller.name:
-            reason = "is assigned to this controller, but has another one's channels"
+def ports_of(show: Show, controller: Controller, notes: Notes) -> Ports:
+    return _Sorter(show, controller, notes).ports
+
+
+class _Sorter:
+    def __init__(self, show: Show, controller: Controller, notes: Notes) -> None:
+        self.ports = Ports()
+        self._controller, self._notes = controller, notes
+        self._others = {each.name for each in show.controllers} - {controller.name}
+        # By port, then by smart remote: runs in the order of their channels, none overlapping.
+        self._chains: dict[tuple[PortKind, int], dict[int, list[Run]]] = {}
+        self._dropped: list[tuple[Run, Run]] = []
+        lost = []
+        # Which of three overlapping models stay depends on this order, which is xLights' own.
+        for model in sorted(show.models, key=lambda each: each.name):
+            if any(
+                overlap(s, controller.channels) for s in (*model.string_channels, model.channels)
+            ):
+                self._add(model)
+            elif reason := self._why_lost(model):
+                notes.left_out(model.name, reason)
+                lost.append(model)
+        self.ports.lost = len(lost)
+        self._keep_places(lost)
+        for port in sorted(self._chains, key=lambda p: (list(PortKind).index(p[0]), p[1])):
+            chains = self._chains[port]
+            self.ports.runs[port] = [run for remote in sorted(chains) for run in chains[remote]]
+        self._settle_dropped()
+        self.ports.loose.sort(key=lambda runs: runs[0].channels.start)
+
+    def _why_lost(self, model: Model) -> str:
+        """For a model with no channel here: why it has none, or "" if it is not ours to tell."""
+        own, assigned = self._controller, model.tag.text("Controller")
+        start = model.tag.text("StartChannel")
+        named = start[1:].rpartition(":")[0].strip() if start.startswith("!") else ""
+        if model.fault and model.start in own.channels:
+            return model.fault
+        if assigned == own.name or named == own.name or not self._others:
+            beyond = "lies outside the controller's channels, so xLights does not send it here"
+            return model.fault or beyond
+        elsewhere = model.start or assigned == "No Controller" or {assigned, named} & self._others
+        return "" if elsewhere else model.fault
+
+    def _add(self, model: Model) -> None:
+        assert model.size
+        connection = connection_of(model, self._notes)
+        if not connection.port:
+            if self._add_loose(model, rendered_runs(model), connection):
+                self._notes.about(model.name, "has no port, and gets an output of its own")
+            return
+        spans = self._spans(model, connection)
+        if not any(overlap(span, self._controller.channels) for span in spans):
+            return  # its port is another controller's, and reads none of this one's channels
+        if model.size.nodes.start:
+            self._notes.about(
+                model.name,
+                f"is drawn from node {model.size.nodes.start + 1}, and its port starts at node 1 "
+                "and ends as many nodes early, as xLights uploads it: number it from 1",
+            )
+        added = False
+        for index, span in enumerate(spans):
+            # A model's strings may be spread over several controllers.
+            if overlap(span, self._controller.channels) and (
+                len(spans) == 1 or span.start in self._controller.channels
+            ):
+                port, remote = connection.socket_of(index)
+                run = run_of(model, span, index + 1 if len(spans) > 1 else 0)
+                self._chain(replace(run, connection=connection, remote=remote), port)
+                added = True
+        if not added and self._add_loose(model, rendered_runs(model), connection):
+            self._notes.about(
+                model.name,
+                "has channels here but no string that starts here, and gets an output of its own",
+            )
+
+    def _spans(self, model: Model, connection: Connection) -> list[range]:
+        """The channels of each port that the model takes."""
+        assert model.size
+        spans = list(model.string_channels)
+        if connection.kind is not PortKind.PIXEL or model.size.one_port or len(spans) == 1:
+            return [range(model.start, model.start + len(model.channels))]
+        if (tees := connection.tees) > 1:
+            self._notes.about(
+                model.name,
+                f"has Smart Ts, and gets {tees} strings on each port. xLights' releases differ in "
+                "how they count those: check its pixels",
+            )
+            groups = (spans[first : first + tees] for first in range(0, len(spans), tees))
+            return [range(g[0].start, g[0].start + sum(map(len, g))) for g in groups]
+        return spans
+
+    def _add_loose(self, model: Model, runs: list[Run], connection: Connection) -> bool:
+        own = self._controller.channels
+        # One that only ends past the controller stays whole, as it would on a port.
+        here = [
+            replace(run.within(range(own.start, run.channels.stop)), connection=connection)
+            for run in runs
+            if overlap(run.channels, own)
+        ]
+        if here := [run for run in here if run.channels]:
+            self.ports.loose.append(here)
         else:
-            continue
-        if reason:
-            ports.left_out.setdefault(reason, []).append(model.name)
-    for string in sorted(found, key=lambda each: (each.port, each.remote, each.channels.start)):
-        if string.channels.start in controller.channels:
-            ports.strings.setdefault(string.port, []).append(string)
-        else:
-            reason = "starts outside the controller's channels"
-            ports.left_out.setdefault(reason, []).append(string.name)
-    return ports
+            self._notes.left_out(model.name, "starts before the controller's channels")
+        return bool(here)
 
+    def _chain(self, run: Run, port: int) -> None:
+        """Of two that overlap, the one that starts first stays, and of equals the longer."""
+        chains = self._chains.setdefault((run.connection.kind, port), {})
+        chain = chains.setdefault(run.remote, [])
+        start, stop = run.channels.start, run.channels.stop
+        first = last = bisect_right(chain, start, key=lambda each: each.channels.start)
+        if first and (before := chain[first - 1].channels).stop > start:
+            if before.start < start or before.stop >= stop:
+                self._dropped.append((run, chain[first - 1]))
+                return
+            first -= 1
+        while last < len(chain) and chain[last].channels.start < stop:
+            last += 1
+        self._dropped += [(each, run) for each in chain[first:last]]
+        chain[first:last] = [run]
 
-def overlapping(strings: list[PortString]) -> bool:
-    return any(_overlap(one.channels, other.channels) for one, other in pairwise(strings))
+    def _settle_dropped(self) -> None:
+        for run, other in self._dropped:
+            assert run.model
+            reason = f"overlaps {other.name!r} on its port, so xLights drops it from there"
+            if run.channels.start in other.channels and run.channels[-1] in other.channels:
+                self._notes.about(run.name, f"{reason}. Its channels show on that model")
+            elif self._add_loose(run.model, [run], run.connection):
+                self._notes.about(run.name, f"{reason}. It gets an output of its own")
 
+    def _keep_places(self, lost: list[Model]) -> None:
+        """A model that is left out still has pixels, which later ones of its port come after.
 
-def _overlap(one: range, other: range) -> bool:
-    return max(one.start, other.start) < min(one.stop, other.stop)
-
-
-def _strings(model: Model, controller: Controller) -> list[PortString]:
-    link = next(iter(model.tag.all("ControllerConnection")), Tag("", {}))
-    size = _size_as_pixels(model, link)
-    first_port = count(link, "Port", default=0, most=100_000)
-    if not first_port:
-        raise UnreadableError("has no port")
-    wiring = _wiring(link, controller)
-    spans = list(zip(size.strings, model.string_channels, strict=True))
-    if size.one_port and all(a.stop == b.start for a, b in pairwise(model.string_channels)):
-        spans = [(range(size.nodes), model.channels)]
-    name = model.name[:_MAX_NAME]
-    return [
-        PortString(
-            f"{name} ({index + 1})" if len(spans) > 1 else name,
-            model,
-            size.colours,
-            nodes,
-            channels,
-            *_port_and_remote(link, first_port, 0 if size.one_port else index),
-            wiring,
-        )
-        for index, (nodes, channels) in enumerate(spans)
-    ]
-
-
-def _size_as_pixels(model: Model, link: Tag) -> Size:
-    kind, protocol = kind_of(model.tag), link.text("Protocol")[:40]
-    if kind.startswith("dmx"):
-        raise UnreadableError("is a DMX fixture")
-    if kind == "channel block":
-        raise UnreadableError("is a block of plain channels")
-    if model.size is None or not model.size.colours:
-        string_type = model.tag.text("StringType")[:40]
-        raise UnreadableError(f"has the string type {string_type!r}, not RGB or RGBW pixels")
-    if "matrix" in protocol.lower():
-        raise UnreadableError(f"is a screen or panel ({protocol!r}), not a string of pixels")
-    if protocol.lower().replace(" ", "").startswith(_SERIAL_PROTOCOLS):
-        raise UnreadableError(f"is on a {protocol!r} port, not a pixel port")
-    return model.size
-
-
-def _wiring(link: Tag, controller: Controller) -> PortSettings:
-    order = link.text("colorOrder").upper() or None
-    if order and sorted(order) not in _COLOUR_SETS:
-        raise UnreadableError(f"has the colour order {order[:40]!r}, which is unknown")
-    gamma, brightness = link.number("gamma"), link.number("brightness")
-    if gamma is None and controller.gamma != 1:
-        gamma = controller.gamma
-    if brightness is None and controller.brightness != 100:
-        brightness = controller.brightness
-    if gamma and not 0.1 <= gamma <= 10:
-        raise UnreadableError(f"has the gamma {gamma:g}, not one from 0.1 to 10")
-    if brightness and not 0 <= brightness <= 100:
-        raise UnreadableError(f"has the brightness {brightness:g}, not one from 0 to 100")
-    return PortSettings(
-        link.text("Protocol"),
-        group=count(link, "groupCount") or 1,
-        zigzag=count(link, "zigZag", default=0),
-        reverse=link.flag("reverse"),
-        nulls_before=count(link, "nullNodes", default=0),
-        nulls_after=count(link, "endNullNodes", default=0),
-        order=order,
-        gamma=gamma or None,
-        brightness=brightness,
-    )
-
-
-def _port_and_remote(link: Tag, port: int, index: int) -> tuple[int, int]:
-    """Where a model's string number `index`, from 0, is plugged in."""
-    remote = count(link, "SmartRemote", default=0)
-    cascade = count(link, "SRMaxCascade") or 1
-    if not remote:
-        return port + index, 0
-    if link.flag("SRCascadeOnPort"):
-        return port + index // cascade, remote + index % cascade
-    # Each remote of the cascade is filled in turn before the next four ports are begun.
-    bank, socket = divmod(port - 1, _PORTS_PER_REMOTE)
-    filled, socket = divmod(socket + index, _PORTS_PER_REMOTE)
-    return (bank + filled // cascade) * _PORTS_PER_REMOTE + socket + 1, remote + filled % cascade
+        They fill the gap in the port's channels where it starts or, failing that, the first gap.
+        """
+        waiting: dict[tuple[int, int], list[tuple[Model, Connection]]] = {}
+        for model in lost:
+            connection = connection_of(model, Notes())
+            if model.fault and connection.port and connection.kind is PortKind.PIXEL:
+                waiting.setdefault(connection.socket_of(0), []).append((model, connection))
+        for (port, remote), models in waiting.items():
+            chain = self._chains.get((PortKind.PIXEL, port), {}).get(remote, [])
+            if not chain:
+                continue
+            known = [model.start for model, _ in models if model.start in self._controller.channels]
+            gaps = [range(min(known, default=chain[0].channels.start), chain[0].channels.start)]
+            gaps += (range(a.channels.stop, b.channels.start) for a, b in pairwise(chain))
+            gaps = [gap for gap in gaps if gap]
+            models.sort(key=lambda each: each[0].start or gaps[-1].stop if gaps else 0)
+            for index, gap in enumerate(gaps):
+                model, connection = models[min(index, len(models) - 1)]
+                run = gap_run(f"place of {model.name[:MAX_NAME]}", gap, RGB_NODE)
+                chain.append(replace(run, connection=connection, remote=remote))
+            chain.sort(key=lambda each: each.channels.start)
+            for model, _ in models:
+                self._notes.about(
+                    model.name,
+                    f"keeps its place on port {port}, as the channels that its neighbours leave"
+                    if gaps
+                    else f"is on port {port}, where any pixels after it will light too early",
+                )

@@ -1,15 +1,19 @@
-"""A show folder, with every model's start channel worked out."""
+"""A show folder, with every model's start channel worked out.
+
+A start channel may refer to a controller, a universe or any other model, in any order. A model
+whose channels cannot be worked out keeps the reason as its `fault`, and the others are read on.
+"""
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from pixelport.errors import InputError
 from pixelport.shows.markup import Tag, UnreadableError, read_xml
-from pixelport.shows.xlights.models import AbsurdCountError, Size, size_of
+from pixelport.shows.xlights.models import AbsurdCountError, Size, kind_of, size_of, strings_from
 from pixelport.shows.xlights.networks import Controller, Network, read_controllers
 
 NETWORKS_FILE = "xlights_networks.xml"
@@ -18,17 +22,23 @@ LAYOUT_FILE = "xlights_rgbeffects.xml"
 _MAX_MODELS = 20_000
 _MAX_STRINGS = 200_000
 _NUMBER = re.compile(r"[-+]?[0-9]{1,10}")
+# xLights renders these in one run, even where each string has a start channel of its own.
+_UNBROKEN = ("icicles", "cube", "multipoint", "custom")
 
 T = TypeVar("T")
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class Model:
+    """Its channels are the show's, from 1. They are empty until it is placed."""
+
     name: str
     tag: Tag
     size: Size | None = None
-    string_channels: tuple[range, ...] = ()  # the show's, from 1; empty until it is placed
-    channels: range = range(0)  # from the lowest of them to the highest
+    start: int = 0  # as it is stated, which may be known even if the size is not
+    string_channels: tuple[range, ...] = ()  # what each string's port reads
+    channels: range = range(0)  # from the first that xLights renders to the last
+    unbroken: bool = True  # its nodes follow each other, and not each string's own start
     fault: str = ""
 
 
@@ -36,6 +46,13 @@ class Model:
 class Show:
     controllers: list[Controller]
     models: list[Model]
+    saved: float = 0  # when the later of its two files was, in seconds since 1970
+
+    @property
+    def last_channel(self) -> int:
+        """The last that a sequence rendered for this layout holds."""
+        spans = [each.channels for each in self.controllers] + [m.channels for m in self.models]
+        return max((span.stop for span in spans if span), default=1) - 1
 
 
 def read_show(folder: Path) -> Show:
@@ -51,7 +68,9 @@ def read_show(folder: Path) -> Show:
                 f"{folder} has no {name}: name the folder that xLights calls the Show Directory"
             )
     controllers = _read(files[NETWORKS_FILE], read_controllers)
-    return Show(controllers, _read(files[LAYOUT_FILE], lambda root: read_models(root, controllers)))
+    models = _read(files[LAYOUT_FILE], lambda root: read_models(root, controllers))
+    saved = max(files[name].stat().st_mtime for name in (NETWORKS_FILE, LAYOUT_FILE))
+    return Show(controllers, models, saved)
 
 
 def _read(path: Path, reader: Callable[[Tag], T]) -> T:
@@ -69,7 +88,9 @@ def read_models(root: Tag, controllers: list[Controller]) -> list[Model]:
     tags = [model for group in root.all("models") for model in group.all("model")]
     if len(tags) > _MAX_MODELS:
         raise InputError(f"{len(tags)} models are more than the limit of {_MAX_MODELS}")
-    models = [Model(tag.text("name") or f"unnamed {n}", tag) for n, tag in enumerate(tags, 1)]
+    # Of two models with one name, xLights keeps the later (ModelManager::AddModel).
+    by_name = {tag.text("name") or f"unnamed {n}": tag for n, tag in enumerate(tags, 1)}
+    models = [Model(name, tag) for name, tag in by_name.items()]
     strings = 0
     for model in models:
         with _faults_of(model), counts_of(model):
@@ -104,9 +125,7 @@ class _Placer:
     def __init__(self, controllers: list[Controller], models: list[Model]) -> None:
         self._all = models
         self._controllers = {each.name: each for each in controllers}
-        self._models: dict[str, list[Model]] = {}
-        for model in models:
-            self._models.setdefault(model.name, []).append(model)
+        self._models = {each.name: each for each in models}
         self._universes: dict[tuple[str, int], Network] = {}
         for network in (n for each in controllers for n in each.networks):
             if network.kind in ("e131", "artnet"):
@@ -132,6 +151,10 @@ class _Placer:
                 else:
                     depths[id(other)] = len(path)
                     path.append((other, self._needs(other)))
+        for model in self._all:
+            if model.fault:
+                with suppress(UnreadableError):
+                    model.start = self._channel(model.tag.text("StartChannel"))
 
     def _starts(self, model: Model) -> list[str]:
         """One start channel, or one for each string."""
@@ -143,21 +166,34 @@ class _Placer:
 
     def _needs(self, model: Model) -> Iterator[Model]:
         for start in self._starts(model):
-            if start.startswith((">", "<", "@")):
-                yield from self._models.get(start[1:].rpartition(":")[0].strip(), ())[:1]
+            name = start[1:].rpartition(":")[0].strip()
+            if start.startswith((">", "<", "@")) and name in self._models:
+                yield self._models[name]
 
     def _place(self, model: Model) -> None:
-        size = model.size
-        if size is None or not size.nodes:
+        size, kind = model.size, kind_of(model.tag)
+        if size is None or not size.nodes or not any(size.strings):
             raise UnreadableError("has no nodes")
+        width = size.node.channels
         starts = [self._channel(text) for text in self._starts(model)]
-        if len(starts) < len(size.strings):
-            starts = [starts[0] + nodes.start * size.node_channels for nodes in size.strings]
+        model.start = starts[0]
+        if len(starts) == 1:
+            starts = [model.start + nodes.start * width for nodes in size.strings]
+        elif kind == "custom":
+            model.start = min(starts)
+            firsts = [(start - model.start) // width for start in starts]
+            model.size = size = replace(size, strings=strings_from(firsts, len(size.nodes)))
+        else:
+            model.unbroken = kind in _UNBROKEN
         model.string_channels = spans = tuple(
-            range(start, start + len(nodes) * size.node_channels)
+            range(start, start + len(nodes) * width)
             for start, nodes in zip(starts, size.strings, strict=True)
         )
-        model.channels = range(min(starts), max(span.stop for span in spans))
+        if model.unbroken:
+            first, stop = (model.start + n * width for n in (size.nodes.start, size.nodes.stop))
+            model.channels = range(first, stop)
+        else:
+            model.channels = range(min(starts), max(span.stop for span in spans))
 
     def _channel(self, text: str) -> int:
         if not text:
@@ -188,9 +224,8 @@ class _Placer:
             return self._universes[key].channels.start - 1
         if sign not in (">", "<", "@"):
             raise LookupError("it starts with none of !, #, > and @")
-        others = self._models.get(name, [])
-        if len(others) != 1:
-            raise LookupError(f"{len(others)} models have that name")
-        if not others[0].string_channels:
+        if (other := self._models.get(name)) is None:
+            raise LookupError("no model has that name")
+        if not other.string_channels:
             raise LookupError("that model's own channels are not known")
-        return (others[0].channels.start if sign == "@" else others[0].channels.stop) - 1
+        return (other.channels.start if sign == "@" else other.channels.stop) - 1

@@ -1,34 +1,53 @@
-"""Brings a changed xLights layout into a config, and keeps what the user put there."""
+"""Merges a patch into a config, and keeps what the user put there.
+
+The config is edited as text, so that comments and order survive. An output is matched to the
+patch's by its label and a string by its name, so a string takes the user's keys along to another
+port. `marks` decides key by key whose value stands.
+"""
 
 import re
+import time
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import INHERITED_KEYS, StringTable
 from pixelport.config.sections import Line, Section, joined, split_sections
 from pixelport.errors import InputError
-from pixelport.shows.xlights import config_text
-from pixelport.shows.xlights.config_text import MARK, NOTE, UNMARKED_KEYS, toml_value
+from pixelport.shows.xlights import config_text, marks
+from pixelport.shows.xlights.config_text import MARK, NOTE, toml_value
 from pixelport.shows.xlights.patch import Keys, Patch, Port
 
-_PORT = re.compile(rf"(?:{MARK} port |port-)(\d{{1,6}})\b")
+_PORT_NAME = re.compile(r"port-(\d{1,6})")
 _ONE_STRING_KEYS = tuple(
     key for key in StringTable.__struct_fields__ if key not in ("name", *INHERITED_KEYS)
 )
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class _Output:
     head: Section
-    resolved: Output
+    name: str
+    resolved: Output | None = None  # None if this update adds it
     strings: list[Section] = field(default_factory=list)
-    port: int | None = None
+    label: str | None = None  # None if it is the user's own
 
 
-def updated_config(text: str, plan: Plan, patch: Patch) -> tuple[str, list[str]]:
-    """The new text of the config that gave `plan`, and a line for each thing added or removed."""
-    updater = _Updater(text, plan, patch)
+def updated_config(
+    text: str, plan: Plan, patch: Patch, *, rewire: bool = False
+) -> tuple[str, list[str]]:
+    """The new text of the config that gave `plan`, and a line for each thing that changed.
+
+    With `rewire`, outputs that are still on the preview get the patch's drivers, as new ones do.
+    """
+    updater = _Updater(text, plan, patch, rewire)
     return updater.text(), updater.changes
+
+
+def is_a_players(text: str) -> bool:
+    """Whether this config was imported to feed a show's controllers."""
+    labels = (marks.label_of(section) or "" for section in split_sections(text))
+    return any(label.startswith(("controller ", "no controller")) for label in labels)
 
 
 def _new(table: str) -> Section:
@@ -36,16 +55,18 @@ def _new(table: str) -> Section:
 
 
 class _Updater:
-    def __init__(self, text: str, plan: Plan, patch: Patch) -> None:
+    def __init__(self, text: str, plan: Plan, patch: Patch, rewire: bool) -> None:
         self.changes: list[str] = []
-        self._patch = patch
+        self._patch, self._rewire = patch, rewire
         self._sections = split_sections(text)
         self._outputs = self._find_outputs(plan)
         self._replace_notes()
-        self._update_playback()
+        self._update_server()
         self._update_inputs()
         self._match_ports()
+        moved = self._moved_strings(plan)
         self._update_outputs()
+        self._update_playback(moved)
 
     def text(self) -> str:
         strings = {output.head: output.strings for output in self._outputs}
@@ -59,21 +80,22 @@ class _Updater:
         heads = self._named("output")
         inline = {line.key.partition(".")[0] for line in self._sections[0].lines}
         if (
-            inline & {"input", "output", "playback"}
+            inline & {"input", "output", "playback", *(("server",) if self._patch.server else ())}
             or any(head.get("string") is not None for head in heads)
             or any(
                 s.name in ("input", "output") and "[[" not in s.header.code for s in self._sections
             )
         ):
             raise InputError(
-                "--update needs each table under a header of its own: write [playback], "
+                "--update needs each table under a header of its own: write [server], [playback], "
                 "[[input]], [[output]] and [[output.string]], not inline tables"
             )
         resolved = iter(plan.outputs)
         outputs: list[_Output] = []
         for section in self._sections:
             if section.name == "output":
-                outputs.append(_Output(section, next(resolved)))
+                output = next(resolved)
+                outputs.append(_Output(section, output.name, output))
             elif section.name == "output.string":
                 outputs[-1].strings.append(section)
         self._sections = [each for each in self._sections if each.name != "output.string"]
@@ -88,162 +110,180 @@ class _Updater:
         notes = config_text.notes_text(self._patch).split("\n")[:-1]
         self._sections[0].lines += [Line("", note) for note in notes]
 
-    def _update_playback(self) -> None:
-        for section in self._named("playback"):
-            _update(section, {"first_channel": self._patch.first_channel})
-            return
-        self._insert_before_outputs(_new(config_text.playback_table(self._patch)))
+    def _table(self, name: str, text: str) -> Section:
+        return next(iter(self._named(name)), None) or self._insert_before_outputs(_new(text))
 
-    def _insert_before_outputs(self, section: Section) -> None:
-        first = self._outputs[0].head
-        self._sections.insert(self._sections.index(first), section)
+    def _insert_before_outputs(self, section: Section) -> Section:
+        self._sections.insert(self._sections.index(self._outputs[0].head), section)
+        return section
+
+    def _update_server(self) -> None:
+        for key, value in self._patch.server.items():
+            if (server := self._table("server", "[server]\n")).get(key) != value:
+                server.set(key, toml_value(value))
+                self.changes.append(f"set {key} = {toml_value(value)} under [server]")
+
+    def _moved_strings(self, plan: Plan) -> int:
+        """How many strings now start at another channel of the show than they did."""
+        shift = self._patch.first_channel - plan.playback.first_channel
+        starts = {k["name"]: k["start_channel"] for port in self._patch.ports for k in port.strings}
+        return sum(
+            string.name in starts and starts[string.name] != string.start_channel - shift
+            for output in self._outputs
+            if output.label and output.resolved
+            for string in output.resolved.chain.strings
+        )
+
+    def _update_playback(self, moved: int) -> None:
+        patch = self._patch
+        section = self._table("playback", config_text.playback_table(patch))
+        keys: Keys = {"first_channel": patch.first_channel}
+        if moved:
+            when = datetime.fromtimestamp(int(min(patch.saved or time.time(), time.time())), UTC)
+            section.set("channels_moved", toml_value(f"{when:%Y-%m-%dT%H:%M:%SZ}"))
+            self.changes.append(
+                f"moved {moved} string{'s' * (moved > 1)} to other channels of the show: render "
+                "its sequences again"
+            )
+        if section.line_of("channels_moved") and patch.show_channels:
+            keys["show_channels"] = patch.show_channels
+        marks.merge(section, keys)
 
     def _update_inputs(self) -> None:
-        spare = [each for each in self._named("input") if _marked(each.header)]
+        spare = [each for each in self._named("input") if marks.is_marked(each.header)]
         if not spare:
             protocols = {keys["protocol"] for keys in self._patch.inputs}
             spare = [s for s in self._named("input") if str(s.get("protocol")).lower() in protocols]
         for keys in self._patch.inputs:
             if spare:
-                section = spare.pop(0)
-                if str(section.get("protocol")).lower() != keys["protocol"]:
-                    self.changes.append(f"changed an input to {keys['protocol']}")
-                _update(section, keys)
-                _mark(section, MARK)
+                self._merge(section := spare.pop(0), keys, "an input")
+                marks.set_mark(section.header, MARK)
             else:
                 self._insert_before_outputs(_new(config_text.input_table(keys)))
                 self.changes.append(f"added an input for {keys['protocol']}")
         for section in spare:
-            if _marked(section.header):
+            if marks.is_marked(section.header):
                 self._retire(section, "an input")
 
     def _match_ports(self) -> None:
         """By the mark, else by the name that an import gives, else by a model's name."""
-        taken: set[int] = set()
-        port_of_model = {keys["name"]: p.number for p in self._patch.ports for keys in p.strings}
+        ports = self._patch.ports
+        wanted, taken = {port.label for port in ports}, set[str]()
+        by_name = {port.name: port.label for port in ports}
+        by_string = {keys["name"]: port.label for port in ports for keys in port.strings}
 
-        def marked(output: _Output) -> int | None:
-            return int(found[1]) if (found := _PORT.match(output.head.header.comment)) else None
+        def marked(output: _Output) -> str | None:
+            label = marks.label_of(output.head)
+            # The output of a model that had no port goes with it to the port that it now has.
+            return None if label and label.startswith("model ") and label not in wanted else label
 
-        def named(output: _Output) -> int | None:
-            return int(found[1]) if (found := _PORT.fullmatch(output.resolved.name)) else None
+        def named(output: _Output) -> str | None:
+            found = _PORT_NAME.fullmatch(output.name)
+            return f"port {int(found[1])}" if found else by_name.get(output.name)
 
-        def by_model(output: _Output) -> int | None:
-            ports = (port_of_model.get(each.name) for each in output.resolved.chain.strings)
-            return next(filter(None, ports), None)
+        def by_model(output: _Output) -> str | None:
+            strings = output.resolved.chain.strings if output.resolved else ()
+            return next(filter(None, (by_string.get(each.name) for each in strings)), None)
 
-        for clue in (marked, named, by_model):
+        for clue in (marked, named, by_model, lambda output: marks.label_of(output.head)):
             for output in self._outputs:
-                if output.port is None and (port := clue(output)) and port not in taken:
-                    output.port = port
-                    taken.add(port)
+                if output.label is None and (label := clue(output)) and label not in taken:
+                    output.label = label
+                    taken.add(label)
 
     def _update_outputs(self) -> None:
         wanted = {str(keys["name"]) for port in self._patch.ports for keys in port.strings}
-        movable: dict[str, list[Section]] = {}
-        own_strings: dict[int, list[tuple[int, Section]]] = {}
+        movable: dict[str, Section] = {}
+        own_strings: dict[_Output, list[tuple[int, Section]]] = {}
         for output in self._outputs:
             _pin_start_channels(output)
-            if output.port is None:
+            if output.label is None or output.resolved is None:
                 continue
             for index, section in enumerate(output.strings):
                 name = output.resolved.chain.strings[index].name
-                if name in wanted:
-                    movable.setdefault(name, []).append(section)
+                if name in wanted and name not in movable:
+                    movable[name] = section
                     continue
-                if _marked(section.header):
+                if marks.is_marked(section.header):
                     self._retire(section, f"string {name!r}")
                 else:
                     self.changes.append(f"kept string {name!r}, which is not in the show")
-                own_strings.setdefault(output.port, []).append((index, section))
+                own_strings.setdefault(output, []).append((index, section))
             output.strings = []
-        outputs = {output.port: output for output in self._outputs if output.port}
+        outputs = {output.label: output for output in self._outputs if output.label}
         for port in self._patch.ports:
-            output = outputs.get(port.number) or self._add_output(port)
-            _mark(output.head, f"{MARK} port {port.number}")
-            if output.head.get("pixels") or output.head.get("ledmap"):
-                self.changes.append(f"replaced the one string of output {output.resolved.name!r}")
-            _remove(output.head, *_ONE_STRING_KEYS)
+            output = outputs.get(port.label) or self._add_output(port)
+            self._update_head(output, port)
             output.strings = [self._string(keys, movable) for keys in port.strings]
-        for number, output in outputs.items():
-            for index, section in own_strings.get(number, ()):
+        for output in outputs.values():
+            for index, section in own_strings.get(output, ()):
                 output.strings.insert(index, section)
-            if not any(each.name for each in output.strings) and not output.head.get("pixels"):
-                _comment_out(output.head)
-                self.changes.append(f"commented out output {output.resolved.name!r}: it is empty")
+            if not any(each.name for each in output.strings) and not _is_one_string(output.head):
+                untouched: Keys = {"driver": "preview", "part": "WS2811"}
+                self._retire(output.head, f"output {output.name!r}", untouched)
 
-    def _string(self, keys: Keys, movable: dict[str, list[Section]]) -> Section:
-        if not (old := movable.get(str(keys["name"]))):
-            self.changes.append(f"added string {keys['name']!r}")
+    def _update_head(self, output: _Output, port: Port) -> None:
+        head, what = output.head, f"output {output.name!r}"
+        marks.set_mark(head.header, f"{MARK} {port.label}")
+        if _is_one_string(head):
+            self.changes.append(f"replaced the one string of {what}")
+        marks.remove(head, *_ONE_STRING_KEYS)
+        keys, driver = port.keys, head.get("driver") or "preview"
+        if self._rewire and driver == "preview" != port.first_keys.get("driver", driver):
+            for key, value in port.first_keys.items():
+                if key != "part" or not head.line_of(key):
+                    head.set(key, toml_value(value))
+            self.changes.append(f"put {what} on the {port.first_keys['driver']} driver")
+        if "driver" in keys and not marks.follows_the_show(head, "driver", keys["driver"]):
+            return  # the show's address would mean nothing to the user's driver
+        if keys.get("driver", driver) != driver:
+            marks.remove(head, "protocol", "device")
+            for key, value in port.first_keys.items():
+                head.set(key, toml_value(value))
+        self._merge(head, keys, what)
+
+    def _string(self, keys: Keys, movable: dict[str, Section]) -> Section:
+        what = f"string {keys['name']!r}"
+        if (section := movable.pop(str(keys["name"]), None)) is None:
+            self.changes.append(f"added {what}")
             return _new(config_text.string_table(keys))
-        section = old.pop(0)
-        _remove(section, "address", *(() if "positions" in keys else ("positions",)))
-        _update(section, keys)
-        _mark(section, MARK)
+        marks.remove(section, "address", *({"positions", "pixels"} - keys.keys()))
+        self._merge(section, keys, what)
+        marks.set_mark(section.header, MARK)
         return section
 
+    def _merge(self, section: Section, keys: Keys, what: str) -> None:
+        if changes := marks.merge(section, keys):
+            self.changes.append(f"{what}: {'; '.join(changes)}")
+
     def _add_output(self, port: Port) -> _Output:
-        name = config_text.port_name(port)
-        while any(output.resolved.name == name for output in self._outputs):
+        name, names = port.name, {output.name for output in self._outputs}
+        while name in names:
             name += "-new"
-        head, last = _new(config_text.output_table(port, name)), self._outputs[-1]
-        self._sections.insert(self._sections.index(last.head) + 1, head)
-        self._outputs.append(_Output(head, last.resolved, port=port.number))
-        self.changes.append(f"added output {name!r}, on the preview")
+        head = _new(config_text.output_table(port, name))
+        self._sections.insert(self._sections.index(self._outputs[-1].head) + 1, head)
+        self._outputs.append(_Output(head, name, label=port.label))
+        self.changes.append(f"added output {name!r}, on the {head.get('driver')} driver")
         return self._outputs[-1]
 
-    def _retire(self, section: Section, what: str) -> None:
+    def _retire(self, section: Section, what: str, written: Keys | None = None) -> None:
         """A table that the user has added to stays in the file, as comments."""
-        lines = (*section.above, section.header, *section.lines)
-        own_keys = any(
-            e.key and e.key not in UNMARKED_KEYS and not _marked(e) for e in section.lines
-        )
-        if own_keys or any(_has_own_comment(line) for line in lines):
-            _comment_out(section)
+        if marks.holds_the_users_work(section, written or {}):
+            marks.remove(section, "positions")  # they are long, and the show has them
+            section.comment_out()
             self.changes.append(f"commented out {what}, which the show no longer puts here")
         else:
             section.above, section.header, section.lines = [], Line(), []
             self.changes.append(f"removed {what}, which the show no longer puts here")
 
 
-def _marked(line: Line) -> bool:
-    return line.comment.startswith(MARK)
-
-
-def _has_own_comment(line: Line) -> bool:
-    return not re.fullmatch(rf"({MARK}( port \d+)?)?", line.comment.strip())
-
-
-def _update(section: Section, keys: Keys) -> None:
-    """Sets `keys`, and removes those that an earlier import set and this one does not."""
-    _remove(section, *(e.key for e in section.lines if _marked(e) and e.key and e.key not in keys))
-    for key, value in keys.items():
-        section.set(key, toml_value(value), "" if key in UNMARKED_KEYS else MARK)
-
-
-def _remove(section: Section, *keys: str) -> None:
-    """The user's comment on a key outlives the key, since the user did not ask for this."""
-    for key in keys:
-        if (line := section.line_of(key)) and _has_own_comment(line):
-            line.code = line.indent
-        section.remove(key)
-
-
-def _comment_out(section: Section) -> None:
-    _remove(section, "positions")  # they are long, and the show has them
-    section.comment_out()
-
-
-def _mark(section: Section, mark: str) -> None:
-    header = section.header
-    if not _marked(header):
-        section.header = Line(f"{header.code.rstrip()}  ", f"{mark}  {header.comment}".rstrip())
+def _is_one_string(head: Section) -> bool:
+    return any(head.line_of(key) for key in ("pixels", "channels", "ledmap"))
 
 
 def _pin_start_channels(output: _Output) -> None:
     """A string that starts "after the one before" must not move when that one does."""
-    for section, string in zip(
-        output.strings or [output.head], output.resolved.chain.strings, strict=True
-    ):
-        if section.get("start_channel") is None and section.get("address") is None:
+    strings = output.resolved.chain.strings if output.resolved else ()
+    for section, string in zip(output.strings or [output.head], strings, strict=True):
+        if not (section.line_of("start_channel") or section.line_of("address")):
             section.set("start_channel", str(string.start_channel))
