@@ -57,6 +57,12 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def file_name_of(path: str) -> str:
+    """The last part of a path from any system, or "" if that is no file's name."""
+    name = path.replace("\\", "/").rpartition("/")[2].strip()
+    return "" if name in (".", "..") or "\0" in name else name
+
+
 def listed(words: Sequence[str], last: str = "and") -> str:
     """`a, b and c`."""
     if len(words) < 2:

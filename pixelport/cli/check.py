@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,8 @@ import typer
 from pixelport.cli.columns import columns
 from pixelport.config.load import load_plan
 from pixelport.diagnostics.sheet import Facts, plan_sheet
+from pixelport.playback.folder import song_warnings
+from pixelport.playback.schedule import describe_week
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.text import listed, printable
 
@@ -21,7 +24,11 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Print a config's patch, rates, currents, timing and warnings. Opens no device."""
-    sheet = plan_sheet(load_plan(config))
+    plan = load_plan(config)
+    sheet = plan_sheet(plan)
+    if programmes := plan.playback.programmes:
+        sheet["schedule"] = describe_week(programmes, datetime.now())
+        sheet["warnings"] += song_warnings(plan.playback)
     if as_json:
         print(json.dumps(sheet, indent=2))
     else:
@@ -44,6 +51,7 @@ def _report(sheet: Facts) -> Iterator[str]:
         if "picture" not in output["signal"]:
             yield from _signal(output)
     yield from _table("Level shifters", ("Part", "Needed", "Why"), _level_shifters(sheet))
+    yield from _table("The next seven days", ("Day", "Hours", "Table", "Plays"), _week(sheet))
     yield from (f"note: {note}" for note in sheet["notes"])
     yield from (f"warning: {warning}" for warning in sheet["warnings"])
     yield (
@@ -119,6 +127,16 @@ def _supplies(sheet: Facts) -> Iterator[tuple[object, ...]]:
             f"{supply['idle_amps']:.2f} A",
             _draw(supply),
         )
+
+
+def _week(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    for day in sheet.get("schedule", ()):
+        title = f"{datetime.fromisoformat(day['date']):%a %Y-%m-%d}"
+        if not day["showings"]:
+            yield title, "-", "", "nothing"
+        for showing in day["showings"]:
+            start, end = (datetime.fromisoformat(showing[key]) for key in ("start", "end"))
+            yield title, f"{start:%H:%M}-{end:%H:%M}", showing["table"], showing["name"]
 
 
 def _level_shifters(sheet: Facts) -> Iterator[tuple[object, ...]]:

@@ -9,7 +9,8 @@ from pixelport.app import App
 from pixelport.cli.progress import clock_time, progress
 from pixelport.cli.serving import find_plan, serve
 from pixelport.errors import RunError
-from pixelport.playback.player import Player, verify_sequence
+from pixelport.playback.folder import verify_sequence
+from pixelport.playback.player import Player
 
 
 def command(

@@ -1,34 +1,46 @@
-"""Resolves `[playback]` and `[[play]]`."""
+"""Resolves `[playback]` and `[[play]]`. It opens no file: a sequence may be copied in later."""
 
-import re
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
+from pixelport.config.hours import DAY, Season, TimeOfDay, read_days, read_seasons, read_time
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import ConfigFile, PlayTable
 from pixelport.config.tables import shown
-
-_DAY = timedelta(days=1)
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_GROUPS = {
-    "daily": "mon-sun",
-    "weekdays": "mon-fri",
-    "weekend": "sat-sun",
-    "weekends": "sat-sun",
-}
-_TIME = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?::([0-5]\d))?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+from pixelport.text import file_name_of
 
 
 @dataclass(frozen=True, slots=True)
 class Programme:
-    """One `[[play]]`. Times count from the local midnight that begins one of its days."""
+    """One `[[play]]`. Its days and seasons are those on which its hours start."""
 
+    # From 1. A table that only moves in the file is still the same, and plays on.
+    number: int = field(compare=False)
     files: tuple[Path, ...]
+    playlist: Path | None  # in place of `files`
     days: frozenset[int]  # 0 is Monday
-    start: timedelta
-    end: timedelta  # over a day if it runs past midnight
+    seasons: tuple[Season, ...]  # empty: all year
+    start: TimeOfDay
+    end: TimeOfDay
+    location: tuple[float, float] | None  # set only if it goes by the sun
     loop: bool
+    finish: bool
+    shuffle: bool
+    brightness: float
+    volume: float | None
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The files that the table itself names."""
+        return (self.playlist,) if self.playlist else self.files
+
+    @property
+    def title(self) -> str:
+        if self.playlist:
+            return self.playlist.stem
+        more = f" and {len(self.files) - 1} more" if len(self.files) > 1 else ""
+        return f"{self.files[0].name}{more}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +51,10 @@ class Playback:
     programmes: tuple[Programme, ...] = ()
     show_channels: int | None = None
     channels_moved: datetime | None = None
+    audio: bool = False
+    audio_device: str | None = None
+    audio_offset: float = 0.0
+    volume: float = 100.0
 
 
 def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Playback:
@@ -49,11 +65,15 @@ def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Play
         table.takeover == "all",
         table.first_channel,
         tuple(
-            _programme(each, sequences or folder, ("play", index), problems)
+            _programme(each, index, sequences or folder, file.server.location, problems)
             for index, each in enumerate(file.play)
         ),
         table.show_channels,
         _moment(table.channels_moved, ("playback", "channels_moved"), problems),
+        table.audio,
+        table.audio_device,
+        table.audio_offset,
+        table.volume,
     )
 
 
@@ -65,47 +85,45 @@ def _moment(text: str | None, at: Place, problems: Problems) -> datetime | None:
         return None
 
 
-def _programme(table: PlayTable, folder: Path, at: Place, problems: Problems) -> Programme:
-    if table.files is None:
-        problems.add((*at, "files"), 'is missing: list the sequences, as in ["evening.fseq"]')
-    start = _time(table.start, (*at, "start"), problems) % _DAY
-    end = _time(table.end, (*at, "end"), problems)
+def _programme(
+    table: PlayTable,
+    index: int,
+    folder: Path,
+    location: tuple[float, float] | None,
+    problems: Problems,
+) -> Programme:
+    at = ("play", index)
+    if table.files is None and table.playlist is None:
+        fix = 'list the sequences, as in ["evening.fseq"], or name a `playlist`'
+        problems.add((*at, "files"), f"is missing: {fix}")
+    elif table.files and table.playlist:
+        problems.add((*at, "playlist"), "and `files` both say what plays: remove one")
+    start = read_time(table.start, (*at, "start"), problems)
+    end = read_time(table.end, (*at, "end"), problems)
+    for key, each in (("start", start), ("end", end)):
+        if each.event and location is None and not problems.has(("server", "location")):
+            fix = "write location = [51.5, -0.1] under [server], as latitude and longitude"
+            problems.add((*at, key), f"{each.event} depends on where the lights are: {fix}")
     return Programme(
+        index + 1,
         tuple(folder / name.strip() for name in table.files or ()),
-        _days(table.days or ("daily",), (*at, "days"), problems),
-        start,
-        end if end > start else end + _DAY,
+        _playlist(table.playlist, folder, (*at, "playlist"), problems),
+        read_days(table.days or ("daily",), (*at, "days"), problems),
+        read_seasons(table.dates or (), (*at, "dates"), problems),
+        start if start.event else TimeOfDay(start.offset % DAY),
+        end,
+        location if start.event or end.event else None,
         table.loop,
+        table.finish,
+        table.shuffle,
+        table.brightness,
+        table.volume,
     )
 
 
-def _time(text: str | None, at: Place, problems: Problems) -> timedelta:
-    if text is None:
-        return timedelta()
-    if found := _TIME.fullmatch(text):
-        hours, minutes, seconds = (int(digits or 0) for digits in found.groups()[:3])
-        time = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-        if found[4] and 1 <= hours <= 12:
-            return time % (_DAY / 2) + (_DAY / 2 if found[4] in "pP" else timedelta())
-        if not found[4] and found[2] and time <= _DAY:
-            return time
-    problems.add(at, f'{shown(text)} is not a time of day: write it as "17:30" or "5:30 pm"')
-    return timedelta()
-
-
-def _days(texts: tuple[str, ...], at: Place, problems: Problems) -> frozenset[int]:
-    days: set[int] = set()
-    for text in (part.strip().lower() for each in texts for part in each.split(",")):
-        first, dash, last = _DAY_GROUPS.get(text, text).replace("\u2013", "-").partition("-")
-        start, end = _weekday(first), _weekday(last if dash else first)
-        if start is None or end is None:
-            fix = 'write "mon", "friday", "fri-sun", "weekdays" or "weekends"'
-            problems.add(at, f"{shown(text)} is not a day: {fix}")
-        else:
-            days.update((start + step) % 7 for step in range((end - start) % 7 + 1))
-    return frozenset(days)
-
-
-def _weekday(text: str) -> int | None:
-    days = [number for number, name in enumerate(_WEEK) if name.startswith(text.strip())]
-    return days[0] if len(days) == 1 else None
+def _playlist(name: str | None, folder: Path, at: Place, problems: Problems) -> Path | None:
+    if name is None:
+        return None
+    if name != file_name_of(name):
+        problems.add(at, f"{shown(name)} is a path: write only the name, as xLights shows it")
+    return folder / (name if name.lower().endswith(".json") else f"{name}.json")

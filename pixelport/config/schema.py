@@ -38,6 +38,8 @@ Volts = Annotated[float, Meta(ge=1, le=60)]
 Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
 Nanoseconds = Annotated[int, Meta(ge=10, le=100_000)]
 Window = tuple[Nanoseconds, Nanoseconds]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
@@ -69,6 +71,10 @@ class ServerTable(Table, frozen=True):
     max_sources: Annotated[int, Meta(ge=1, le=256), key("Senders at one time", network=True)] = 32
     discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
     board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
+    location: Annotated[
+        tuple[Latitude, Longitude] | None,
+        key("Latitude and longitude, for a schedule by the sun", network=True),
+    ] = None
     layout: Annotated[PathText | None, key("A CSV file with every pixel's place")] = None
     hat: Annotated[Name | None, key("The pixel hat, which names the pins of its ports")] = None
 
@@ -295,6 +301,12 @@ class PlaybackTable(Table, frozen=True):
     first_channel: Annotated[
         Channel, key("The sequence's channel that lands on channel 1", network=True)
     ] = 1
+    audio: Annotated[bool, key("Play each sequence's song, through mpv", network=True)] = False
+    audio_device: Annotated[Name | None, key("As `mpv --audio-device=help` lists it")] = None
+    audio_offset: Annotated[
+        float, Meta(ge=-10, le=10), key("Seconds by which the lights are delayed", network=True)
+    ] = 0.0
+    volume: Annotated[Percent, key("In percent", network=True)] = 100.0
     show_channels: Annotated[
         Annotated[int, Meta(ge=1)] | None,
         key("A sequence with more is from an earlier layout", network=True),
@@ -309,13 +321,23 @@ class PlayTable(Table, frozen=True):
         Annotated[tuple[PathText, ...], Meta(min_length=1, max_length=10_000)] | None,
         key("The sequences, in order", network="remove"),
     ] = None
+    # Only a name inside the folder is taken, so the network may choose it.
+    playlist: Annotated[Name | None, key("In place of files", network=True)] = None
+    dates: Annotated[
+        Annotated[tuple[Name, ...], Meta(min_length=1, max_length=366)] | None,
+        key("Such as 11-25..01-06. Default: all year", network=True),
+    ] = None
     days: Annotated[
         Annotated[tuple[Name, ...], Meta(min_length=1, max_length=14)] | None,
         key("Such as fri-sun. Default: daily", network=True),
     ] = None
-    start: Annotated[Name | None, key("A time of day. Default: midnight", network=True)] = None
-    end: Annotated[Name | None, key("A time of day. Default: midnight", network=True)] = None
+    start: Annotated[Name | None, key("As 17:30 or sunset-0:30", network=True)] = None
+    end: Annotated[Name | None, key("As 17:30 or sunset-0:30", network=True)] = None
     loop: Annotated[bool, key("Start again after the last file", network=True)] = True
+    finish: Annotated[bool, key("Let the last song play out", network=True)] = False
+    shuffle: Annotated[bool, key("A new order for every round", network=True)] = False
+    brightness: Annotated[Percent, key("In percent", network=True)] = 100.0
+    volume: Annotated[Percent | None, key("Default: that of [playback]", network=True)] = None
 
 
 class ConfigFile(Table, frozen=True):

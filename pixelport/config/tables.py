@@ -149,9 +149,11 @@ def _read_value(key: Key, value: object, at: Place, problems: Problems) -> objec
 
 def _as_meant(value: object, info: inspect.Type) -> object:
     """Undo the ways of typing a value that leave no doubt about it."""
-    if isinstance(info, inspect.VarTupleType | inspect.ListType) and not isinstance(value, list):
-        return [value]
-    if isinstance(info, inspect.StrType) and isinstance(value, datetime.time):
+    if isinstance(info, inspect.VarTupleType | inspect.ListType):
+        items = value if isinstance(value, list) else [value]
+        # TOML has dates of its own, which need no quotes.
+        return [each.isoformat() if isinstance(each, datetime.date) else each for each in items]
+    if isinstance(info, inspect.StrType) and isinstance(value, datetime.time | datetime.date):
         return value.isoformat()
     if not isinstance(value, str):
         return value

@@ -1,20 +1,43 @@
 """What `check` says about `[[play]]`: faults that would otherwise show only in the evening."""
 
 import os
+import shutil
 from collections.abc import Iterator
 
 from pixelport.config.plan import Plan
+from pixelport.config.playback import Programme
+from pixelport.errors import InputError
+from pixelport.shows.playlist_file import read_playlist
+from pixelport.text import listed
 
 
 def schedule_warnings(plan: Plan) -> Iterator[str]:
-    for number, programme in enumerate(plan.playback.programmes, 1):
-        # Only looked for, not opened: this runs on every start, and a list may be long.
-        if missing := [path for path in programme.files if not os.path.isfile(path)]:
-            others = f", and so are {len(missing) - 1} more" if len(missing) > 1 else ""
+    for programme in plan.playback.programmes:
+        yield from (f"play {programme.number}: {text}" for text in _file_warnings(programme))
+    if plan.playback.audio and not shutil.which("mpv"):
+        yield "mpv is not installed, so sequences play without sound: run `sudo apt install mpv`"
+
+
+def _file_warnings(programme: Programme) -> Iterator[str]:
+    files = programme.files
+    if programme.playlist:
+        try:
+            playlist = read_playlist(programme.playlist)
+        except InputError as error:
+            yield str(error)
+            return
+        files = tuple(entry.sequence for entry in playlist.entries)
+        if playlist.left_out:
             yield (
-                f"play {number}: {missing[0]} is missing{others}, so it is passed over: copy it "
-                "there, or correct `files`"
+                f"only the sequences of a playlist are played, and {programme.playlist.name} also "
+                f"has {listed(playlist.left_out[:5])}: put what should play in its main list"
             )
+    # Only looked for, not opened: this runs on every start, and a list may be long.
+    if missing := [path for path in dict.fromkeys(files) if not os.path.isfile(path)]:
+        others = f", and so are {len(missing) - 1} more" if len(missing) > 1 else ""
+        key = "the playlist" if programme.playlist else "`files`"
+        fix = f"copy it there, or correct {key}"
+        yield f"{missing[0]} is missing{others}, so it is passed over: {fix}"
 
 
 def schedule_notes(plan: Plan) -> Iterator[str]:

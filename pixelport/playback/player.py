@@ -5,35 +5,27 @@ clock of its own, and its time can jump by years long after boot.
 """
 
 import asyncio
-import math
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from pixelport.config.plan import Plan
-from pixelport.config.tables import shown
 from pixelport.errors import InputError, RunError
+from pixelport.playback.cue import Cue
+from pixelport.playback.folder import sequences_in, verify_sequence
 from pixelport.playback.playlist import BAD_SEQUENCE, Playlist
-from pixelport.playback.schedule import Showing, showings_at
+from pixelport.playback.rotation import Rotation
+from pixelport.playback.schedule import Showing, next_showing, showings_at
+from pixelport.playback.sound import Sound
 from pixelport.playback.stage import Stage
 from pixelport.server.services import Scope, Service
-from pixelport.text import suggestion
+from pixelport.text import shown, suggestion
 
 # A start or an end is at most this late.
 _LOOK_EVERY_S = 1.0
 # A missing file may yet be copied in.
 _RETRY_AFTER = timedelta(seconds=10)
-# What zstd unpacks in a moment. Damage further on is found in playing.
-_VERIFY_BYTES = 64_000_000
-
-
-def verify_sequence(path: Path) -> None:
-    """Raises InputError for what a moment's look can find. Blocks."""
-    # Imported here so that a server that plays nothing never loads zstandard.
-    from pixelport.shows.fseq_reader import open_sequence
-
-    with open_sequence(path) as sequence:
-        sequence.verify(_VERIFY_BYTES)
 
 
 class Player(Service):
@@ -50,6 +42,7 @@ class Player(Service):
         self._done: set[Showing] = set()
         self._failed_at: dict[Showing, datetime] = {}
         self._scope: Scope | None = None
+        self._sound = Sound(stage)
         self._scheduled_files: set[Path] = set()
 
     async def start(self, scope: Scope) -> None:
@@ -58,12 +51,14 @@ class Player(Service):
         self.reload(self._stage.plan)
 
     def reload(self, plan: Plan) -> None:
-        files = {path for each in plan.playback.programmes for path in each.files}
+        files = {path for each in plan.playback.programmes for path in each.paths}
         for path in self._scheduled_files - files:
             self._stage.notices.clear(BAD_SEQUENCE, str(path))
         self._scheduled_files = files
-        if self._playlist:
-            self._playlist.follow_plan()
+        if self._scope:
+            self._sound.follow_plan(self._scope)
+        if self._playing:
+            self._playing.source.follow_plan()
         if self._scope and files and (self._looking is None or self._looking.done()):
             self._looking = self._scope.spawn(self._keep_looking())
         self.follow_schedule()
@@ -71,10 +66,11 @@ class Player(Service):
     async def stop(self) -> None:
         self._scope = None
         self._replace(None)
+        self._sound = Sound(self._stage)
 
     async def sequences(self) -> list[str]:
         folder = self._stage.plan.playback.folder
-        return await asyncio.to_thread(_sequences_in, folder) if folder else []
+        return await asyncio.to_thread(sequences_in, folder) if folder else []
 
     async def play(self, name: str, *, loop: bool = False) -> None:
         """Play a sequence of the `[playback]` folder, in place of whatever is playing."""
@@ -90,43 +86,86 @@ class Player(Service):
 
     def play_files(self, paths: Sequence[Path], *, loop: bool = False) -> None:
         """For paths that the machine's own user gave. The schedule waits until they end."""
-        self._replace(self._new_playlist(paths, loop, math.inf))
+        self._replace(self._new_playlist(Rotation(paths, loop=loop)))
 
     def halt(self) -> None:
         """Go dark. The schedule takes over again when its next hours begin."""
         self._done.update(showings_at(self._stage.plan.playback.programmes, self._now()))
         self._replace(None)
 
+    def skip(self) -> None:
+        self._current()[0].skip()
+
+    def steer(
+        self,
+        *,
+        paused: bool | None = None,
+        position_s: float | None = None,
+        loop: bool | None = None,
+        volume: float | None = None,
+    ) -> None:
+        """Changes what is given. If any of it is refused, nothing changes."""
+        if (paused, position_s, loop) != (None, None, None):
+            playlist, cue = self._current()
+            duration_s = cue.track.header.duration_ms / 1000
+            if position_s is not None and not 0 <= position_s < duration_s:
+                raise InputError(f"position_s is {position_s:g}: use 0 to under {duration_s:g}")
+            if loop is not None and self._showing:
+                raise InputError("the schedule is playing: set `loop` in its [[play]] table")
+            if loop is not None:
+                playlist.set_loop(loop)
+            if position_s is not None or paused not in (None, cue.is_paused):
+                now = playlist.now
+                position = cue.base.position(now) if position_s is None else position_s
+                paused = cue.is_paused if paused is None else paused
+                self._sound.move(cue, position, now, paused=paused)
+        if volume is not None:
+            self._sound.set_volume(volume)
+
     @property
     def requested(self) -> Playlist | None:
         """What is playing because somebody asked for it."""
         return None if self._showing else self._playing
 
-    def status(self) -> dict[str, object]:
+    @property
+    def cue(self) -> Cue | None:
+        """The sequence that is playing or paused. None between two."""
         playlist = self._playing
-        name, position_ms, duration_ms = playlist and playlist.paths[0].name, 0, 0
-        if playlist and (frame := playlist.frame):
-            name, header = frame.track.path.name, frame.track.header
-            position_ms, duration_ms = frame.number * header.step_ms, header.duration_ms
+        return playlist.cue if playlist and not playlist.is_between_cues else None
+
+    def status(self) -> dict[str, Any]:
+        playlist = self._playing
+        cue = playlist and playlist.cue
+        path = cue.track.path if cue else playlist and playlist.rotation.first
+        position_ms = duration_ms = 0
+        if playlist and cue:
+            header, duration_ms = cue.track.header, cue.track.header.duration_ms
+            number = min(cue.position_ms(playlist.now) // header.step_ms, header.frames - 1)
+            position_ms = number * header.step_ms
+        coming, song = playlist and cue and playlist.coming, self._sound.song
+        showing = next_showing(self._stage.plan.playback.programmes, self._now())
         return {
-            "playing": name,
+            "playing": path and path.name,
             "position_s": position_ms / 1000,
             "duration_s": duration_ms / 1000,
-            "loop": bool(playlist and playlist.loop),
+            "loop": bool(playlist and playlist.rotation.loop),
             "scheduled": bool(playlist and self._showing),
+            "paused": bool(cue and cue.is_paused),
+            "song": song and song.name,
+            "volume": self._sound.volume,
+            "next": coming and coming.name,
+            "next_show": showing and showing.describe(),
         }
 
     def follow_schedule(self) -> None:
         now = self._now()
         showings = showings_at(self._stage.plan.playback.programmes, now)
-        if self._next and self._next[1].frame:
-            (showing, playlist), self._next = self._next, None
-            self._replace(playlist, showing)
         if self._next and self._next[1].over.is_set():
             self._note_end(*self._next, now)
             self._next = None
-        if self._showing and self._playlist and self._playlist.over.is_set():
-            self._note_end(self._showing, self._playlist, now)
+        if self._playlist and self._playlist.over.is_set():
+            if self._showing:
+                self._note_end(self._showing, self._playlist, now)
             self._replace(None)
         self._done.intersection_update(showings)
         self._failed_at = {s: t for s, t in self._failed_at.items() if abs(now - t) < _RETRY_AFTER}
@@ -134,13 +173,15 @@ class Player(Service):
             return
         due = [each for each in showings if each not in self._done and each not in self._failed_at]
         current = self._showing
+        if current and due and current.programme == due[0].programme and current.programme.loop:
+            current = self._showing = due[0]  # a loop runs on into the next day's hours
+        if self._playlist and current:
+            self._playlist.is_finishing = current not in showings and self._may_finish(current)
+            if self._playlist.is_finishing or due[:1] == [current]:
+                self._drop_next()
+                return
         if not due:
             self._replace(None)
-        elif current and current.programme == due[0].programme and current.programme.loop:
-            self._showing = due[0]  # a loop runs on into the next day's hours
-            self._drop_next()
-        elif current == due[0]:
-            self._drop_next()
         elif not (self._next and self._next[0] == due[0]):
             self._begin(due[0], current_may_go_on=current in due)
 
@@ -148,22 +189,44 @@ class Player(Service):
     def _playing(self) -> Playlist | None:
         return self._playlist if self._playlist and not self._playlist.over.is_set() else None
 
+    def _current(self) -> tuple[Playlist, Cue]:
+        if not (self._playlist and self.cue):
+            raise RunError("no sequence is playing just now: play one first")
+        return self._playlist, self.cue
+
+    def _may_finish(self, showing: Showing) -> bool:
+        """A paused song would never end, and a table that a reload has removed is not wanted."""
+        is_wanted = showing.programme in self._stage.plan.playback.programmes
+        return showing.programme.finish and is_wanted and bool(self.cue and not self.cue.is_paused)
+
     def _note_end(self, showing: Showing, playlist: Playlist, now: datetime) -> None:
-        if playlist.error and (playlist.loop or not playlist.frame):
+        if playlist.error and (playlist.rotation.loop or not playlist.cue):
             self._failed_at[showing] = now  # the file may yet be copied in
         else:
             self._done.add(showing)
 
     def _begin(self, showing: Showing, *, current_may_go_on: bool) -> None:
         programme = showing.programme
-        # Another table may be due, so a copy that never finishes is not waited for without end.
-        patience_s = _RETRY_AFTER.total_seconds()
-        playlist = self._new_playlist(programme.files, programme.loop, patience_s)
+        rotation = Rotation(
+            programme.files,
+            programme.playlist,
+            loop=programme.loop,
+            shuffle=programme.shuffle,
+            # Another table may be due, so a copy that never finishes is not waited for without end.
+            patience_s=_RETRY_AFTER.total_seconds(),
+        )
+        playlist = self._new_playlist(rotation, programme.brightness)
         if current_may_go_on:
             self._drop_next()
             self._next = (showing, playlist)
         else:
             self._replace(playlist, showing)
+
+    def _on_cue(self, playlist: Playlist, cue: Cue, now: float) -> None:
+        if self._next and self._next[1] is playlist:
+            (showing, _), self._next = self._next, None
+            self._replace(playlist, showing)
+        self._sound.begin(cue, now)
 
     def _drop_next(self) -> None:
         if self._next:
@@ -174,30 +237,23 @@ class Player(Service):
         self._drop_next()
         if self._playlist:
             self._playlist.close()
+        if self._playlist or playlist:
+            self._sound.begin_list(showing.programme.volume if showing else None)
         self._playlist, self._showing = playlist, showing
 
-    def _new_playlist(self, paths: Sequence[Path], loop: bool, patience_s: float) -> Playlist:
+    def _new_playlist(self, rotation: Rotation, brightness: float = 100.0) -> Playlist:
         if self._scope is None:
             raise RunError("the player has stopped: see its notice, and reload the config")
         return Playlist(
             self._stage,
             self._scope,
-            paths,
-            loop=loop,
-            on_change=self.follow_schedule,
-            patience_s=patience_s,
+            rotation,
+            on_cue=self._on_cue,
+            on_end=self.follow_schedule,
+            brightness=brightness,
         )
 
     async def _keep_looking(self) -> None:
         while self._stage.plan.playback.programmes:
             await asyncio.sleep(_LOOK_EVERY_S)
             self.follow_schedule()
-
-
-def _sequences_in(folder: Path) -> list[str]:
-    try:
-        # A Mac leaves a hidden "._" twin of each file on a memory stick.
-        paths = [p for p in folder.iterdir() if p.suffix.lower() == ".fseq" and p.name[0] != "."]
-        return sorted((path.name for path in paths if path.is_file()), key=str.casefold)
-    except OSError:
-        return []

@@ -24,6 +24,8 @@ log = logging.getLogger("pixelport")
 # What may wait for the disk before frames are left out: an SD card's stall, within a Pi's memory.
 _WAITING_BYTES = 64_000_000
 _WAITING_MS = 3000
+# A tick that is within this share of a step of the next frame is that frame.
+_KEEP_STEP = 0.6
 
 
 class Recorder(Service):
@@ -106,7 +108,9 @@ class Recorder(Service):
             if self._wait_for_light and not canvas.any():
                 return
             self._began = deadline
-        frames = round((deadline - self._began) * 1000 / self.step_ms) + 1
+        exact = (deadline - self._began) * 1000 / self.step_ms + 1
+        # A locked clock wanders a little, and plain rounding would then flip to and fro at a half.
+        frames = self.frames + 1 if abs(exact - self.frames - 1) < _KEEP_STEP else round(exact)
         frames = min(frames, self._most_frames or frames)
         if frames <= self.frames:
             return

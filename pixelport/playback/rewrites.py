@@ -6,6 +6,8 @@ file counts as whole once it has been left alone for a moment, and only until it
 """
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,35 +38,42 @@ def _being_written(path: Path) -> InputError:
 
 
 class Rewrites:
-    """For one run through a list. It blocks, and belongs to the thread that reads."""
+    """For one run through a list. It blocks, and belongs to the threads that read."""
 
     def __init__(self) -> None:
         self.changed: set[Path] = set()  # the files that are not as this run first found them
         self._stamps: dict[Path, Stamp | None] = {}
 
-    def before_opening(self, path: Path) -> None:
-        """Raises InputError if the file is being written."""
+    @contextmanager
+    def watching(self, path: Path) -> Iterator[Callable[[], None]]:
+        """Open the file inside this, and call what it gives after each read.
+
+        If the file is being written, an InputError says so, in place of any other.
+        """
+        opened = self._once_quiet(path)
+
+        def check_intact() -> None:
+            now = _stamp(path)
+            # A file that was renamed over, or deleted, is still whole to whoever has it open.
+            if opened and now and opened.inode == now.inode and opened != now:
+                raise _being_written(path)
+
+        try:
+            yield check_intact
+        except InputError:
+            if self._look(path) != opened:
+                raise _being_written(path) from None
+            raise
+
+    def _once_quiet(self, path: Path) -> Stamp | None:
         stamp = self._look(path)
-        if stamp is None:
-            return
         quiet_s = _QUIET_AFTER_A_CHANGE_S if path in self.changed else _QUIET_S
         # Either way round, because a Pi that has not yet learnt the time finds files in its future.
-        if (age := abs(time.time() - stamp.modified_s)) < quiet_s:
+        if stamp and (age := abs(time.time() - stamp.modified_s)) < quiet_s:
             time.sleep(quiet_s - age)
             if self._look(path) != stamp:
                 raise _being_written(path)
-
-    def is_intact(self, path: Path) -> bool:
-        """Whether all that has been read since it was opened is of one version."""
-        opened, now = self._stamps[path], _stamp(path)
-        # A file that was renamed over, or deleted, is still whole to whoever has it open.
-        return not (opened and now and opened.inode == now.inode and opened != now)
-
-    def explain(self, path: Path, error: InputError | None) -> InputError:
-        """The true cause, for a file that failed or was not intact."""
-        opened = self._stamps.get(path)
-        has_changed = self._look(path) != opened
-        return error if error and not has_changed else _being_written(path)
+        return stamp
 
     def _look(self, path: Path) -> Stamp | None:
         stamp = _stamp(path)

@@ -19,6 +19,7 @@ from enum import IntEnum
 
 from pixelport.config.schema import MAX_CHANNELS
 from pixelport.errors import InputError
+from pixelport.text import decode_text
 
 # The format's own limits: the offset of the frames has 16 bits, the block count 12, the step 8.
 MAX_HEADER_BYTES = 0xFFFF
@@ -38,6 +39,7 @@ _COMMON = struct.Struct("<4sHBBHIIBx")
 # Compression and the block count's high bits, its low bits, sparse ranges, unique id.
 _VERSION_2 = struct.Struct("<BBBxQ")
 _VERSION_1_BYTES = 28
+_VARIABLE_HEAD_BYTES = 4
 _RANGE_BYTES = 6  # the first channel, from 0, and the count: 24 bits each
 RENDER_AGAIN = "copy it again, or render it again in xLights"
 
@@ -68,6 +70,7 @@ class Header:
     blocks: tuple[Block, ...]  # a raw file is one block
     ranges: tuple[range, ...]  # the show's channels that a frame holds, end to end, from 0
     unique_id: int = 0  # version 1 has none
+    media: str | None = None  # the song, by its path on the author's computer
 
     @property
     def duration_ms(self) -> int:
@@ -78,7 +81,7 @@ def pull_header(data: bytes, file_bytes: int) -> Header:
     """`data` is the start of a file, up to MAX_HEADER_BYTES of it."""
     _check_magic(data)
     _need(_VERSION_1_BYTES, len(data))
-    _, data_at, minor, major, _, channels, frames, step_ms = _COMMON.unpack_from(data)
+    _, data_at, minor, major, variable_at, channels, frames, step_ms = _COMMON.unpack_from(data)
     if major not in (1, 2):
         raise InputError(f"it is FSEQ version {major}.{minor}: save it as version 1 or 2")
     _check_counts(channels, frames, step_ms)
@@ -106,7 +109,8 @@ def pull_header(data: bytes, file_bytes: int) -> Header:
                 f"{channels} channels that the header gives it"
             )
     ranges = _pull_ranges(data[ranges_at:tables_end], channels)
-    return Header(channels, frames, step_ms, compression, blocks, ranges, unique_id)
+    media = _pull_media(data[max(variable_at, tables_end) : data_at])
+    return Header(channels, frames, step_ms, compression, blocks, ranges, unique_id, media)
 
 
 def push_header(channels: range, step_ms: int, blocks: int, unique_id: int, producer: str) -> bytes:
@@ -170,6 +174,17 @@ def _pull_blocks(table: bytes, offset: int, frames: int) -> tuple[Block, ...]:
         blocks.append(Block(range(first, end), offset, length))
         offset += length
     return tuple(blocks)
+
+
+def _pull_media(variable: bytes) -> str | None:
+    """A variable header is its length, a code of two letters, and its data. Damage is no fault."""
+    at = 0
+    while (size := int.from_bytes(variable[at : at + 2], "little")) >= _VARIABLE_HEAD_BYTES:
+        if variable[at + 2 : at + _VARIABLE_HEAD_BYTES] == b"mf":
+            path = variable[at + _VARIABLE_HEAD_BYTES : at + size].partition(b"\0")[0]
+            return decode_text(path) or None
+        at += size
+    return None
 
 
 def _pull_ranges(table: bytes, channels: int) -> tuple[range, ...]:

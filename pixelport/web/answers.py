@@ -52,12 +52,33 @@ class Controls(TypedDict):
     pattern: Pattern | None
 
 
+class Showing(TypedDict):
+    table: Annotated[int, about("Which [[play]] it is, from 1")]
+    name: str
+    start: Annotated[str, about("In the server's time, as 2026-12-24T17:30:00+01:00")]
+    end: str
+
+
+class ScheduleDay(TypedDict):
+    date: str
+    showings: list[Showing]
+
+
+class Schedule(TypedDict):
+    days: Annotated[list[ScheduleDay], about("Today and the six days after it")]
+
+
 class Playing(TypedDict):
     playing: Annotated[str | None, about("The file's name")]
     position_s: float
     duration_s: float
     loop: bool
     scheduled: bool
+    paused: bool
+    song: Annotated[str | None, about("The file that is sounding")]
+    volume: Annotated[float, about("In percent")]
+    next: Annotated[str | None, about("The sequence after this one")]
+    next_show: Annotated[Showing | None, about("The next hours of the schedule to begin")]
 
 
 class Playback(Playing):

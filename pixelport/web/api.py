@@ -8,14 +8,16 @@ reads the server's state just after a frame.
 import asyncio
 import logging
 import time
+from datetime import datetime
 from typing import Annotated
 
 from aiohttp import web
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from pixelport.diagnostics.explain import explain
 from pixelport.diagnostics.status import Json, describe_controls, status
 from pixelport.playback.player import Player
+from pixelport.playback.schedule import describe_week
 from pixelport.server.engine import Engine
 from pixelport.web import answers, files, metrics, readings
 from pixelport.web.answers import about
@@ -39,6 +41,13 @@ ROUTES = Routes()
 class PlayRequest(Struct, forbid_unknown_fields=True):
     sequence: Annotated[str, about("One of `sequences`")]
     loop: bool = False
+
+
+class PlaybackChange(Struct, forbid_unknown_fields=True):
+    paused: bool | None = None
+    position_s: Annotated[float | None, about("Seek to so many seconds in")] = None
+    loop: bool | None = None
+    volume: Annotated[float, Meta(ge=0, le=100)] | None = None
 
 
 class PixelQuery(Struct):
@@ -161,6 +170,24 @@ class Api:
         """Play a sequence of the [playback] folder."""
         await self._player.play(body.sequence, loop=body.loop)
         return await self.playback(request)
+
+    @ROUTES.add("PATCH", "/api/playback", answers.Playback)
+    async def steer(self, request: Request, body: PlaybackChange) -> object:
+        """Pause, resume, seek, loop, or set the volume."""
+        self._player.steer(**structs.asdict(body))
+        return await self.playback(request)
+
+    @ROUTES.add("POST", "/api/playback/skip", answers.Playback)
+    async def skip(self, request: Request) -> object:
+        """End this sequence, and go on to the next."""
+        self._player.skip()
+        return await self.playback(request)
+
+    @ROUTES.add("GET", "/api/schedule", answers.Schedule)
+    async def schedule(self, request: Request) -> object:
+        """What [[play]] will show in the next seven days."""
+        programmes = self._server.plan.playback.programmes
+        return {"days": await asyncio.to_thread(describe_week, programmes, datetime.now())}
 
     @ROUTES.add("DELETE", "/api/playback", answers.Playback)
     async def halt(self, request: Request) -> object:

@@ -1,9 +1,10 @@
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
 
 from pixelport.config.load import parse_plan
 from pixelport.config.problems import ConfigError
+from pixelport.playback.schedule import showings_on
 
 
 def programme(keys, before="", path=None):
@@ -25,7 +26,7 @@ def programme(keys, before="", path=None):
     ],
 )
 def test_times_as_people_type_them(typed, minutes):
-    assert programme(f"start = {typed}").start == timedelta(minutes=minutes)
+    assert programme(f"start = {typed}").start.offset == timedelta(minutes=minutes)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,8 @@ def test_times_as_people_type_them(typed, minutes):
     [('end = "24:00"', 24), ("", 24), ('start = "22:00"\nend = "2:00"', 26)],
 )
 def test_an_end_that_is_not_after_the_start_is_the_next_day(keys, hours):
-    assert programme(keys).end == timedelta(hours=hours)
+    (showing,) = showings_on([programme(keys)], date(2026, 12, 1), None)
+    assert showing.end - datetime(2026, 12, 1) == timedelta(hours=hours)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +58,11 @@ def test_days(typed, days):
         'end = "7"',
         'end = "13 pm"',
         'end = "dusk"',
+        'end = "sunset+30"',
+        'dates = "24-12"',
+        'dates = "12/24"',
+        'dates = "2026-12-24..01-06"',
+        'dates = "2027-01-06..2026-12-24"',
         'days = "t"',
         'days = "mon-"',
     ],

@@ -63,5 +63,7 @@ class Source:
     def show(self, levels, start_channel=1):
         self.levels.update(enumerate(levels.tolist(), start_channel))
 
-    def close(self):
+    def clear(self):
         self.levels.clear()
+
+    close = clear

@@ -51,6 +51,11 @@ async def test_frames_follow_the_clock_then_it_goes_dark(rig):
         "duration_s": 0.5,
         "loop": False,
         "scheduled": False,
+        "paused": False,
+        "song": None,
+        "volume": 100,
+        "next": None,
+        "next_show": None,
     }
     await rig.stage.hold(0.5, DARK)
     assert (rig.player.status()["playing"], len(rig.stage.before_flush)) == (None, 0)

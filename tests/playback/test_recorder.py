@@ -118,3 +118,8 @@ async def test_an_earlier_file_stays_until_there_are_frames_to_replace_it(tmp_pa
     assert (tmp_path / "a.fseq").read_text() == "mine"
     assert await record(tmp_path, at_rate(40), overwrite=True) == [FRAMES]
     assert [path.name for path in tmp_path.iterdir()] == ["a.fseq"]
+
+
+async def test_a_clock_that_wanders_about_half_a_step_loses_and_doubles_no_frame(tmp_path):
+    ticks = [(0, FRAMES[0])] + [((n + 0.5 + (-1) ** n / 50) / 40, FRAMES[n]) for n in range(1, 100)]
+    assert await record(tmp_path, ticks) == [FRAMES]

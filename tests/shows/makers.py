@@ -23,7 +23,7 @@ def numbered_frames(count, channels=6):
     return [bytes((n + 40 * c) % 255 + 1 for c in range(channels)) for n in range(count)]
 
 
-def fseq_bytes(frames, kind="zstd", *, step_ms=25, per_block=4, ranges=(), spare=2):
+def fseq_bytes(frames, kind="zstd", *, step_ms=25, per_block=4, ranges=(), spare=2, media=None):
     """`kind` is v1, raw, zstd or zlib. `ranges` are (first channel from 0, count)."""
     counts = struct.pack("<IIBx", len(frames[0]), len(frames), step_ms)
     if kind == "v1":
@@ -39,7 +39,10 @@ def fseq_bytes(frames, kind="zstd", *, step_ms=25, per_block=4, ranges=(), spare
     sparse = b"".join(number.to_bytes(3, "little") for pair in ranges for number in pair)
     end, entries = 32 + len(table) + len(sparse), len(table) // 8
     own = struct.pack("<BBBxQ", entries >> 8 << 4 | method, entries & 255, len(ranges), 7)
-    return b"PSEQ" + struct.pack("<HBBH", end, 0, 2, end) + counts + own + table + sparse + data
+    texts = [b"spxLights\0", b"mf" + media.encode() + b"\0"] if media else []
+    variable = b"".join(struct.pack("<H", 2 + len(text)) + text for text in texts)
+    start = b"PSEQ" + struct.pack("<HBBH", end + len(variable), 0, 2, end)
+    return start + counts + own + table + sparse + variable + data
 
 
 def load_whole(data):

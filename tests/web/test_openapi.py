@@ -54,7 +54,8 @@ def test_the_docs_list_every_route():
 def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_path):
     (tmp_path / "a.fseq").write_bytes(fseq_bytes([bytes([9] * 24)] * 200, "raw"))
     ddp_port = free_port()
-    server = show('[playback]\nfolder = "."\n' + loopback_input("ddp", ddp_port, "timeout = 60"))
+    playback = '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\nend = "00:00:01"\n'
+    server = show(playback + loopback_input("ddp", ddp_port, "timeout = 60"))
     send(server.port, e131([1] * 24), e131([2] * 24, cid=b"B"))
     send(ddp_port, bytes.fromhex("41000b01 00000000 0018") + bytes(24))
     wait_for(lambda: len(server.status()["sources"]) == 3 and server.status()["notices"])
@@ -62,6 +63,7 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     bodies = {
         "setControls": {"master": 0.5, "pattern": {"kind": "chase", "output": "roof"}},
         "play": {"sequence": "a.fseq"},
+        "steer": {"paused": True, "position_s": 1, "loop": True, "volume": 50},
         "editConfig": {"revision": revision, "edits": [{"path": ["server", "fps"], "value": 30}]},
     }
     concrete = {
@@ -79,6 +81,8 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     refused = OPENAPI["components"]["responses"]["Refused"]
     sent.update(keys(refused, server.ask("PATCH", "/api/config", wrong).json))
     for (method, route), operation in OPERATIONS.items():
+        if operation["operationId"] == "steer":
+            wait_for(lambda: server.status()["playback"]["duration_s"])
         body = bodies.get(operation["operationId"])
         answer = server.ask(method, concrete.get(route, route), body)
         if "requestBody" in operation:

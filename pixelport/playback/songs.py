@@ -1,0 +1,51 @@
+"""Finds a sequence's song.
+
+A sequence names its song by the path on its author's computer. Only the name is taken from that,
+and only to pick among the files that a folder lists: it is never opened as it stands.
+"""
+
+import os
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from pixelport.text import file_name_of, shown
+
+# In order of preference, where a sequence has several of its own name.
+SONG_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".wma", ".mp4", ".mov")
+
+
+def find_song(sequence: Path, named: str | None, folder: Path | None) -> Path | None:
+    """The song that is named, else one of that name in another format, else of the sequence's."""
+    name = file_name_of(named or "")
+    stems = [os.path.splitext(name)[0]] * bool(name) + [sequence.stem]
+    wanted = [name, *(stem + suffix for stem in stems for suffix in SONG_SUFFIXES)]
+    songs: dict[str, Path] = {}
+    for song in _songs_near(sequence, folder):
+        songs.setdefault(_key(song.name), song)
+    found = (songs.get(_key(each)) for each in wanted)
+    return next((song.absolute() for song in found if song and os.path.isfile(song)), None)
+
+
+def without_song(sequence: Path, named: str) -> str:
+    return (
+        f"{sequence.name} plays without its song {shown(file_name_of(named))}: copy that into the "
+        "folder of the sequence"
+    )
+
+
+def _key(name: str) -> str:
+    """Windows and macOS ignore letter case, and a Mac stores accents apart from their letters."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _songs_near(sequence: Path, folder: Path | None) -> Iterator[Path]:
+    homes = [sequence.parent, *([folder] if folder else [])]
+    # FPP keeps `music` beside `sequences`, so a copy of its media folder plays as it is.
+    places = [*homes, *(home / "music" for home in homes), sequence.parent / ".." / "music"]
+    for place in dict.fromkeys(places):
+        try:
+            names = sorted(os.listdir(place))
+        except OSError:
+            continue
+        yield from (place / name for name in names if name.lower().endswith(SONG_SUFFIXES))
