@@ -24,7 +24,6 @@ from numpy.typing import NDArray
 CONNECTOR_DPI = 17
 FORMAT_XRGB8888 = int.from_bytes(b"XR24", "little")
 PAGE_FLIP_EVENT = 1
-EVENT_FLIP_COMPLETE = 2
 # struct drm_event_vblank: type, length, user data, seconds, microseconds, sequence and CRTC.
 VBLANK_EVENT = struct.Struct("=IIQIIII")
 

@@ -6,6 +6,7 @@ import pytest
 
 from pixelport.config.load import parse_plan
 from pixelport.errors import InputError
+from pixelport.mapping.parts import PARTS
 from tests.cli.invoke import invoke
 from tests.cli.test_waveform import decoded_by_sigrok, runs_in
 from tests.outputs.rig import WINDOWS, decode_strictly, pretend, table
@@ -42,9 +43,11 @@ def run(tmp_path, capsys, monkeypatch):
         (HAT + dpi(port=3, name="roof") + dpi(gpio=18), "GPIO 18 is already used by .*roof"),
         (dpi(gpio=4, device="/a") + dpi(gpio=5, device="/b"), "all dpi outputs are on one card"),
         (dpi(gpio=4, part="APA102"), "needs a clock line"),
+        (dpi(gpio=4, part="TM1814"), "rests high.*inverting buffer"),
         (dpi(gpio=4, invert=True), "remove `invert`"),
         (dpi(gpio=4, pixels=6817), "put at most 6816 on one pin"),
         ('[server]\nboard = "pi3"\n' + dpi(gpio=4, pixels=3404), "put at most 3403 on one pin"),
+        (dpi(gpio=4) + dpi(gpio=5, part="WS2811-400"), "cannot share a symbol with WS2812C"),
     ],
 )
 def test_a_fault_is_told_once_with_its_fix(config, text):
@@ -72,6 +75,15 @@ def test_a_full_hat_reaches_40_fps_inside_every_window_with_no_warning(run):
         "the serial console would need GPIO 14",
     ):
         assert words in text
+
+
+@pytest.mark.parametrize(
+    "part", [part for part in PARTS if part.timing], ids=lambda part: part.name
+)
+def test_every_one_wire_part_is_driven_inside_its_windows(run, part):
+    config = dpi(gpio=4, part=part.name, invert=part.framing.idle_high)
+    pulses = run("check", config, "--json")["outputs"][0]["timing"][0]["pulses"].values()
+    assert min(pulse["margin_ns"] for pulse in pulses) >= 0
 
 
 def test_the_longest_string_sets_the_rate_of_all(run):
@@ -110,3 +122,10 @@ def test_waveform_has_every_pulse_in_its_window_and_sigrok_reads_it(run, tmp_pat
     assert decode_strictly(runs_in(vcd), WINDOWS[part]) == wire
     if part in ("WS2812C", "WS2816"):
         assert decoded_by_sigrok(tmp_path, vcd) == wire
+
+
+def test_waveform_shows_the_symbol_that_a_neighbour_forces(run):
+    config = dpi(gpio=4, name="plain") + dpi(gpio=5, part="TM1814", invert=True)
+    runs = runs_in(run("waveform", config, "--output", "plain", "--color", "000000"))
+    highs = {ns for level, ns in runs if level}
+    assert min(highs) >= 310 and max(highs) <= 380

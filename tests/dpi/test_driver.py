@@ -84,6 +84,17 @@ def test_a_full_hat_of_mixed_parts_and_lengths_runs_in_the_proven_mode(make_card
         assert received(card, gpio, windows)[1] == frame
 
 
+def test_a_part_s_header_goes_out_with_every_frame_even_black(make_card):
+    card = make_card()
+    with driver_for(dpi(5, 1, "TM1814", invert=True)) as driver:
+        driver.open()
+        driver.write([b"wrgb"])
+    black, lit, last = received(card, 5, ((310, 410), (650, 1000), (800, 1000), (250, 620)))
+    header = lit[:8]
+    assert header[4:] == bytes(byte ^ 0xFF for byte in header[:4])
+    assert (black, lit, last) == (header + bytes(4), header + b"wrgb", header + bytes(4))
+
+
 def test_a_card_with_no_dpi_connector_shows_the_picture_and_switches_no_pin(make_card):
     card = make_card(connectors=(HDMI, 14))
     card.registers.path.unlink()

@@ -128,6 +128,7 @@ class FakeCard:
         self._showing = self._pending = self._event = self._under_way = None
         self._refresh = 0xFFFFFF00  # soon to wrap, as the kernel's counter does
         self._gpios = set()
+        self._jammed = False  # a flip is overdue, so black can only be drawn over what shows
         calls = SimpleNamespace(**{**vars(os), "read": self._read, "close": self._close})
         poller = SimpleNamespace(register=lambda *_: None, poll=self._poll)
         polling = SimpleNamespace(poll=lambda: poller, POLLIN=select.POLLIN)
@@ -155,8 +156,10 @@ class FakeCard:
     def _catch_up(self):
         if self.watches:
             self._watch_pins()
-        while self._showing and self._refresh_at <= self.clock.monotonic():
+        now = self.clock.monotonic()
+        while self._showing and self._refresh_at <= now:
             self._refresh += 1
+            self._jammed |= bool(self._pending and self.stuck)
             if self._under_way:
                 self._end_scan()
             if self._pending and not self.stuck:
@@ -171,7 +174,7 @@ class FakeCard:
 
     def _end_scan(self):
         scan, last = self._under_way, self.scans and self.scans[-1]
-        if not np.array_equal(scan.picture, self._picture()) and not self.stuck:
+        if not np.array_equal(scan.picture, self._picture()) and not self._jammed:
             self.faults.append("the picture was drawn in while it showed")
         scan.gpios &= self._gpios
         if not (last and last.gpios == scan.gpios and np.array_equal(last.picture, scan.picture)):
@@ -183,11 +186,12 @@ class FakeCard:
         if switched := before ^ self._gpios:
             busy = int(np.bitwise_or.reduce(self._picture(), axis=None))
             noisy = [gpio for gpio in switched if busy >> (gpio - 4) & 1]
-            if (noisy and not self.stuck) or (self._gpios - before and self._showing is None):
+            if (noisy and not self._jammed) or (self._gpios - before and self._showing is None):
                 self.faults.append(f"GPIO {switched} switched while the picture was not low")
 
     def _interrupt(self, what):
         self._showing = self._pending = self._under_way = None
+        self._jammed = False
         if self._gpios:
             self.faults.append(f"{what} with GPIO {self._gpios} on the display")
 

@@ -128,7 +128,7 @@ def _write_tar(path, files):
 class Guest:
     """`files` maps more paths in the guest to their text, or to a Path for a link."""
 
-    def __init__(self, folder, *, systemd=False, files=None):
+    def __init__(self, folder, *, systemd=False, files=None, kernel_words=""):
         need(sysconfig.get_platform() == "linux-x86_64", "the guest runs an x86-64 host's programs")
         need_program("qemu-system-x86_64", *(("systemctl", "udevadm") if systemd else ()))
         need(_KERNEL.exists(), "the guest has no kernel: run `python -m tests.support.guest`")
@@ -137,6 +137,7 @@ class Guest:
         self._jobs = self.share / ".guest"
         self._jobs.mkdir(parents=True)
         self._systemd = systemd
+        self._kernel_words = kernel_words + " with_systemd" * systemd
         self._job = 0
         _write_tar(self._jobs / "files.tar", _own_files() | (files or {}))
         (folder / "initramfs").write_bytes(_initramfs())
@@ -188,7 +189,7 @@ class Guest:
             "nice", "qemu-system-x86_64", "-accel", "tcg", "-cpu", "max", "-m", "1024",
             "-nodefaults", "-no-reboot", "-nic", "none", "-display", "none", "-vga", "std",
             "-kernel", _KERNEL / "vmlinuz", "-initrd", self._folder / "initramfs",
-            "-append", kernel_line + " with_systemd" * self._systemd,
+            "-append", f"{kernel_line} {self._kernel_words}",
             "-serial", f"file:{self._folder / 'console.txt'}",
             "-chardev", f"socket,id=shell,fd={shell}",
             "-device", "virtio-serial", "-device", "virtserialport,chardev=shell",
