@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 from pixelport.hardware.dpi_picture import Line, Painter
-from pixelport.hardware.dpi_timing import ROW_PIXELS, USUAL_SYMBOLS, rows_needed
+from pixelport.hardware.dpi_timing import ROW_PIXELS, USUAL_SYMBOLS, data_rows
 from pixelport.hardware.gpio import DISPLAY_GPIOS
 
 FRAME_BYTES = 800 * 3
@@ -23,8 +23,8 @@ ROUNDS, CALLS = 200, 10
 
 def main():
     frames = [random.Random(gpio).randbytes(FRAME_BYTES) for gpio in DISPLAY_GPIOS]
-    painter = Painter([Line(gpio, bytes(FRAME_BYTES)) for gpio in DISPLAY_GPIOS], USUAL_SYMBOLS)
-    picture = np.empty((rows_needed(FRAME_BYTES, USUAL_SYMBOLS, 280), ROW_PIXELS), np.uint32)
+    painter = Painter([Line(gpio, bytes(FRAME_BYTES)) for gpio in DISPLAY_GPIOS])
+    picture = np.empty((data_rows(FRAME_BYTES, USUAL_SYMBOLS.length), ROW_PIXELS), np.uint32)
     painter.prepare(picture)
     written = FRAME_BYTES * 8 * (USUAL_SYMBOLS.one_high - USUAL_SYMBOLS.zero_high) * 4
     source, target = np.ones(written, np.uint8), np.ones(written, np.uint8)

@@ -167,13 +167,10 @@ def _signal(output: Facts) -> Iterator[str]:
 
 
 def _display(outputs: list[Facts]) -> Iterator[str]:
-    """The outputs on the display pins have one signal, so it is printed once for all of them."""
+    """The outputs on the display pins are one picture, so it is printed once for all of them."""
     signal = outputs[0]["signal"]
-    zero, one = signal["symbols"]
-    yield (
-        f"Signal of the display pins: of {len(zero)} ticks at {signal['speed_hz'] / 1e6:g} MHz, "
-        f"0 is high for {zero.count('1')} and 1 for {one.count('1')}"
-    )
+    ticks = f"{len(signal['symbols'][0])} ticks of {signal['speed_hz'] / 1e6:g} MHz"
+    yield f"Signal of the display pins: a bit is {ticks}"
     picture = "The picture is {width} x {height}, and refreshes at {refresh_hz:g} Hz"
     yield _INDENT + picture.format_map(signal["picture"])
     yield ""

@@ -7,11 +7,12 @@ A picture is only ever written: on a Pi it is uncached memory, which is very slo
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pixelport.hardware.dpi_timing import ROW_PIXELS, data_rows
+from pixelport.hardware.dpi_timing import ROW_PIXELS, USUAL_SYMBOLS, data_rows
 from pixelport.hardware.gpio import DISPLAY_GPIOS
 from pixelport.hardware.timing import Symbols
 from pixelport.mapping.arrays import Bytes
@@ -32,38 +33,68 @@ class Line:
 
     gpio: int
     black: bytes
+    symbols: Symbols = USUAL_SYMBOLS
+
+
+@dataclass(frozen=True, slots=True)
+class _Span:
+    """Pixels `first` up to `end` of every bit. The masks have a row of bytes for each line."""
+
+    first: int
+    end: int
+    high: Bytes
+    data: Bytes
+    has_data: bool
+    only_data: bool
 
 
 class Painter:
-    """Draws frames for one set of lines. With no lines, it draws a picture that is all low."""
+    """Draws frames for one set of lines. With no lines, it draws a picture that is all low.
 
-    def __init__(self, lines: Sequence[Line], symbols: Symbols) -> None:
+    The lines' symbols must have one length. Where their highs differ, a bit falls into spans of
+    pixels, in each of which every line is either high, or data, or low.
+    """
+
+    def __init__(self, lines: Sequence[Line]) -> None:
         self.lines = tuple(lines)
-        self._symbols = symbols
+        self._bit_pixels = (lines[0].symbols if lines else USUAL_SYMBOLS).length
         longest = max((len(line.black) for line in lines), default=0)
-        self._rows = data_rows(longest, symbols)
+        self._rows = data_rows(longest, self._bit_pixels)
         # Enough whole 64-bit words for the last row, which the data may not fill.
-        width = -(-self._rows * (ROW_PIXELS // symbols.length) // 64) * 8
+        width = -(-self._rows * (ROW_PIXELS // self._bit_pixels) // 64) * 8
         self._levels = np.zeros((len(DISPLAY_GPIOS), width), np.uint8)
-        self._places = [
-            self._levels[DISPLAY_GPIOS.index(line.gpio), : len(line.black)].data for line in lines
-        ]
+        self._places = [self._place(self._levels, line).data for line in lines]
+        edges = {edge for line in lines for edge in (line.symbols.zero_high, line.symbols.one_high)}
+        self._spans = [self._span(first, end) for first, end in pairwise(sorted({0, *edges}))]
+
+    @staticmethod
+    def _place(levels: Bytes, line: Line) -> Bytes:
+        return levels[DISPLAY_GPIOS.index(line.gpio), : len(line.black)]
+
+    def _span(self, first: int, end: int) -> _Span:
+        # A line that has sent its bytes stays low, without even the start of a zero.
+        high, data = np.zeros((2, *self._levels.shape), np.uint8)
+        for line in self.lines:
+            if end <= line.symbols.one_high:
+                self._place(high if end <= line.symbols.zero_high else data, line)[:] = 0xFF
+        carries = [line.symbols.zero_high < end <= line.symbols.one_high for line in self.lines]
+        return _Span(first, end, high, data, any(carries), all(carries))
 
     def prepare(self, picture: Picture) -> None:
         """Draws all that stays the same from frame to frame."""
         picture[:] = 0
-        # A line that has sent its bytes stays low, without even the start of a zero.
-        sending = np.zeros_like(self._levels)
-        for line in self.lines:
-            sending[DISPLAY_GPIOS.index(line.gpio), : len(line.black)] = 0xFF
-        encode(sending, picture[: self._rows], self._symbols.length, 0, self._symbols.zero_high)
+        for span in self._spans:
+            if not span.has_data:
+                encode(span.high, picture[: self._rows], self._bit_pixels, span.first, span.end)
 
     def paint(self, frames: Frames, picture: Picture) -> None:
         """Draws a frame for each line, in a picture that this painter has prepared."""
         for place, frame in zip(self._places, frames, strict=True):
             place[:] = frame
-        bit = self._symbols
-        encode(self._levels, picture[: self._rows], bit.length, bit.zero_high, bit.one_high)
+        for span in self._spans:
+            if span.has_data:
+                levels = self._levels if span.only_data else self._levels & span.data | span.high
+                encode(levels, picture[: self._rows], self._bit_pixels, span.first, span.end)
 
 
 def encode(levels: Bytes, picture: Picture, bit_pixels: int, first: int, end: int) -> None:
@@ -73,8 +104,6 @@ def encode(levels: Bytes, picture: Picture, bit_pixels: int, first: int, end: in
     with at least as many bits as the picture holds.
     """
     rows, width = len(picture), levels.shape[1]
-    if not rows:
-        return
     # Transpose each group of eight lines, eight bytes at a time. Row b of a group then holds
     # bit b of all its lines.
     planes = levels.copy()

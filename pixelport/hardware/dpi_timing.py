@@ -2,7 +2,7 @@
 
 A Pi's parallel display interface (DPI) puts one bit of each picture pixel on each of GPIO 4 to 27,
 one pixel for each tick of its clock. A row of the picture is therefore 50 µs of 24 waveforms.
-The clock and the row are fixed, at values that are known to work on every Pi. Only the symbol and
+The clock and the row are fixed, at values that are known to work on every Pi. Only the symbols and
 the number of rows follow the config.
 """
 
@@ -45,50 +45,60 @@ def pulses(symbols: Symbols, timing: Timing) -> tuple[Pulse, ...]:
     return tuple(min(pair, key=lambda pulse: pulse.margin_ns) for pair in pairs)
 
 
-def margin_ns(symbols: Symbols, timings: Collection[Timing]) -> float:
-    """The least margin of any pulse, for any of the parts. Negative if one is outside."""
+def margin_ns(symbols: Symbols, timing: Timing) -> float:
+    """The least margin of any pulse. Negative if one is outside its window."""
     # The shortest bit is a limit to keep, not a window to sit in the middle of.
-    return min(
-        pulse.margin_ns
-        for timing in timings
-        for pulse in pulses(symbols, timing)
-        if pulse.high is not None or pulse.margin_ns < 0
-    )
+    judged = (p for p in pulses(symbols, timing) if p.high is not None or p.margin_ns < 0)
+    return min(pulse.margin_ns for pulse in judged)
 
 
 @cache
-def choose_symbols(timings: frozenset[Timing]) -> Symbols:
-    """All pins share one symbol: the usual one, or the shortest that fits, or the nearest miss."""
-    if margin_ns(USUAL_SYMBOLS, timings) >= 0:
+def choose_symbols(timing: Timing, bit_pixels: int) -> Symbols:
+    """The usual ones if they fit, and otherwise those with the most margin."""
+    if bit_pixels == USUAL_SYMBOLS.length and margin_ns(USUAL_SYMBOLS, timing) >= 0:
         return USUAL_SYMBOLS
-    best = [_best_of_length(length, timings) for length in _BIT_LENGTHS]
-    fitting = (symbols for symbols in best if margin_ns(symbols, timings) >= 0)
-    return next(fitting, None) or max(best, key=lambda symbols: margin_ns(symbols, timings))
-
-
-def _best_of_length(length: int, timings: frozenset[Timing]) -> Symbols:
-    """A zero's pulses do not depend on a one's, so each is chosen alone."""
 
     def margin(symbols: Symbols, names: tuple[str, str]) -> float:
-        return min(p.margin_ns for t in timings for p in pulses(symbols, t) if p.name in names)
+        return min(pulse.margin_ns for pulse in pulses(symbols, timing) if pulse.name in names)
 
-    zeros = (Symbols(length, high, length - 1) for high in range(1, length - 1))
+    # A zero's pulses do not depend on a one's, so each is chosen alone.
+    zeros = (Symbols(bit_pixels, high, bit_pixels - 1) for high in range(1, bit_pixels - 1))
     zero_high = max(zeros, key=lambda symbols: margin(symbols, ("T0H", "T0L"))).zero_high
-    ones = (Symbols(length, zero_high, high) for high in range(zero_high + 1, length))
+    ones = (Symbols(bit_pixels, zero_high, high) for high in range(zero_high + 1, bit_pixels))
     return max(ones, key=lambda symbols: margin(symbols, ("T1H", "T1L")))
 
 
-def data_rows(frame_bytes: int, symbols: Symbols) -> int:
-    return math.ceil(frame_bytes * 8 * symbols.length / ROW_PIXELS)
+def _joint_margin_ns(timings: Collection[Timing], bit_pixels: int) -> float:
+    return min((margin_ns(choose_symbols(t, bit_pixels), t) for t in timings), default=0)
+
+
+def fitting_bit_length(timings: Collection[Timing]) -> int | None:
+    """Each pin has highs of its own, but a bit takes the same number of pixels on all of them.
+
+    This is the usual number if that suits every part, or else the least that does.
+    """
+    lengths = (USUAL_SYMBOLS.length, *_BIT_LENGTHS)
+    return next((length for length in lengths if _joint_margin_ns(timings, length) >= 0), None)
+
+
+def choose_bit_length(timings: Collection[Timing]) -> int:
+    """A part that nothing fits gets the nearest miss, but not at the cost of the others."""
+    wanted = [timing for timing in timings if fitting_bit_length([timing])] or timings
+    fitting = fitting_bit_length(wanted)
+    return fitting or max(_BIT_LENGTHS, key=lambda length: _joint_margin_ns(wanted, length))
+
+
+def data_rows(frame_bytes: int, bit_pixels: int) -> int:
+    return math.ceil(frame_bytes * 8 * bit_pixels / ROW_PIXELS)
 
 
 def reset_rows(reset_us: int) -> int:
     return max(_FEWEST_RESET_ROWS, math.ceil(reset_us / 1e6 / LINE_S))
 
 
-def rows_needed(frame_bytes: int, symbols: Symbols, reset_us: int) -> int:
+def rows_needed(frame_bytes: int, bit_pixels: int, reset_us: int) -> int:
     """For the longest string's data, and then the reset."""
-    return max(_FEWEST_ROWS, data_rows(frame_bytes, symbols) + reset_rows(reset_us))
+    return max(_FEWEST_ROWS, data_rows(frame_bytes, bit_pixels) + reset_rows(reset_us))
 
 
 def refresh_seconds(rows: int) -> float:

@@ -18,7 +18,6 @@ from pixelport.hardware import dpi_timing, drm, machine
 from pixelport.hardware.dpi_pacing import Pacing
 from pixelport.hardware.dpi_picture import Frames, Line, Painter
 from pixelport.hardware.gpio import PINS_OF_BOARD, Pins
-from pixelport.hardware.timing import Symbols
 from pixelport.outputs.driver import DeviceError
 
 # On top of two refreshes. It is short enough to be reported before the writer calls it a stall.
@@ -38,7 +37,6 @@ class Setup:
     """All that the display must know of a config."""
 
     lines: tuple[Line, ...]
-    symbols: Symbols
     rows_needed: int
     # None where frames come at no fixed rate.
     steady_fps: float | None
@@ -63,7 +61,7 @@ class Display:
         self._card: drm.Card | None = None
         self._pins: Pins | None = None
         self._pages: list[_Page] = []  # the one that is showing, then the other
-        self._painter = Painter((), dpi_timing.USUAL_SYMBOLS)
+        self._painter = Painter(())
         self._frames: Frames = ()  # the last that were flipped to
         self._connected: set[int] = set()
         self._rows = 0
@@ -117,8 +115,7 @@ class Display:
             self._pins.give_to_display(self._connected)
         showing = dict(zip(self._painter.lines, self._frames, strict=True))
         self._frames = [showing.get(line, line.black) for line in setup.lines]
-        self._painter = Painter(setup.lines, setup.symbols)
-        self._symbols = setup.symbols
+        self._painter = Painter(setup.lines)
         self._pacing = Pacing(self.refresh_s, setup.steady_fps)
 
     def _keep_only(self, wanted: Sequence[Line]) -> None:
@@ -129,7 +126,7 @@ class Display:
             return
         self._flip(self._painter, [kept.get(line, line.black) for line in showing])
         # This flip completes when the picture before it has gone out to its last row.
-        self._flip(Painter(list(kept), self._symbols), list(kept.values()))
+        self._flip(Painter(list(kept)), list(kept.values()))
         self._disconnect(self._connected - {line.gpio for line in kept})
 
     def _disconnect(self, gpios: set[int]) -> None:
@@ -140,7 +137,7 @@ class Display:
     def _set_mode(self, rows: int) -> None:
         assert self._card
         self._remove_pages()
-        all_low = Painter((), dpi_timing.USUAL_SYMBOLS)
+        all_low = Painter(())
         try:
             for _ in range(2):
                 self._pages.append(_Page(self._card.add_framebuffer(dpi_timing.ROW_PIXELS, rows)))
@@ -212,7 +209,7 @@ class Display:
             # One refresh may be under way, and the next is then all black.
             time.sleep(2 * self.refresh_s)
         self._disconnect(self._connected)
-        self._painter, self._frames = Painter((), dpi_timing.USUAL_SYMBOLS), ()
+        self._painter, self._frames = Painter(()), ()
 
     def close(self) -> None:
         """The pins are low before the card is closed, when the kernel puts its console back."""

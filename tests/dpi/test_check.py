@@ -124,8 +124,8 @@ def test_waveform_has_every_pulse_in_its_window_and_sigrok_reads_it(run, tmp_pat
         assert decoded_by_sigrok(tmp_path, vcd) == wire
 
 
-def test_waveform_shows_the_symbol_that_a_neighbour_forces(run):
-    config = dpi(gpio=4, name="plain") + dpi(gpio=5, part="TM1814", invert=True)
-    runs = runs_in(run("waveform", config, "--output", "plain", "--color", "000000"))
-    highs = {ns for level, ns in runs if level}
-    assert min(highs) >= 310 and max(highs) <= 380
+def test_each_part_keeps_its_own_highs_beside_others(run):
+    config = dpi(gpio=4, name="plain") + dpi(gpio=5, name="long", part="UCS8903")
+    for name, zero_ns in (("plain", 286.5), ("long", 416.7)):
+        runs = runs_in(run("waveform", config, "--output", name, "--color", "000000"))
+        assert [ns for level, ns in runs[:48] if level] == [pytest.approx(zero_ns, abs=1)] * 24

@@ -26,7 +26,7 @@ def run(monkeypatch, tmp_path, rows_needed, frames_of_drift, fps=FPS):
     clock = VirtualClock()
     card = FakeCard(monkeypatch, tmp_path, clock=clock)
     card.watches = False
-    setup = Setup((Line(18, bytes(3)),), dpi_timing.USUAL_SYMBOLS, rows_needed, fps)
+    setup = Setup((Line(18, bytes(3)),), rows_needed, fps)
     refresh_s = dpi_timing.refresh_seconds(dpi_timing.rows_of_mode(rows_needed, FPS))
     card.speed = refresh_s * round(1 / FPS / refresh_s) * FPS * (1 + frames_of_drift / FRAMES)
     noise = random.Random(1)

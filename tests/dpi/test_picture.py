@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 
 from pixelport.hardware import dpi_timing
 from pixelport.hardware.dpi_picture import Line, Painter
-from pixelport.hardware.dpi_timing import USUAL_SYMBOLS, choose_symbols, margin_ns
+from pixelport.hardware.dpi_timing import (
+    USUAL_SYMBOLS,
+    choose_bit_length,
+    choose_symbols,
+    fitting_bit_length,
+    margin_ns,
+)
 from pixelport.hardware.hats import HATS, find_hat, hat_of_controller
 from pixelport.mapping.parts import Timing
 from tests.support.display import (
@@ -21,13 +27,20 @@ from tests.support.display import (
 SLOW_WINDOWS = ((350, 650), (1050, 1350), (1850, 2150), (1150, 1450))
 EIGHT_BIT, WS2816 = Timing(*WINDOWS_8_BIT), Timing(*WINDOWS_WS2816)
 SLOW = Timing(*SLOW_WINDOWS, shortest_bit_ns=2500)
+# No one symbol fits either of these and the 8-bit parts.
+LONG_ZEROS = Timing((400, 500), (700, 800), (700, 900), (400, 600))
+LONG_ONES = Timing((100, 200), (900, 1000), (1000, 1200), (200, 400))
 
 
-def picture_of(frames, symbols=USUAL_SYMBOLS, pitch=1920):
+def picture_of(frames, timings, pitch=1920):
     """Painted over other frames, in memory that starts out as all ones."""
-    rows = dpi_timing.rows_needed(max(map(len, frames.values())), symbols, 280)
+    length = choose_bit_length(timings)
+    rows = dpi_timing.rows_needed(max(map(len, frames.values())), length, 280)
     memory = np.full((rows, pitch), 0xFFFFFFFF, np.uint32)
-    painter = Painter([Line(gpio, bytes(len(frame))) for gpio, frame in frames.items()], symbols)
+    symbols = [choose_symbols(timing, length) for timing in timings]
+    painter = Painter(
+        [Line(n, bytes(len(f)), symbols[n % len(symbols)]) for n, f in frames.items()]
+    )
     painter.prepare(memory[:, :1920])
     painter.paint([b"\xff" * len(frame) for frame in frames.values()], memory[:, :1920])
     painter.paint(list(frames.values()), memory[:, :1920])
@@ -39,19 +52,19 @@ def picture_of(frames, symbols=USUAL_SYMBOLS, pitch=1920):
 @given(
     st.dictionaries(st.integers(4, 27), st.binary(min_size=1, max_size=40), min_size=1),
     st.sampled_from([1920, 1936, 2048]),
-    st.booleans(),
+    st.sampled_from([[EIGHT_BIT], [SLOW], [EIGHT_BIT, LONG_ZEROS, WS2816, LONG_ONES]]),
 )
-def test_each_pin_carries_its_own_bytes_and_the_rest_stay_low(frames, pitch, slow):
-    symbols = choose_symbols(frozenset([SLOW if slow else EIGHT_BIT]))
-    picture = picture_of(frames, symbols, pitch)
+def test_each_pin_carries_its_own_bytes_and_the_rest_stay_low(frames, pitch, timings):
+    picture = picture_of(frames, timings, pitch)
     for gpio in range(4, 28):
-        found = decode(picture, gpio, *((SLOW_WINDOWS, 2500) if slow else ()))
+        own = timings[gpio % len(timings)]
+        found = decode(picture, gpio, (own.t0h, own.t1h, own.t0l, own.t1l), own.shortest_bit_ns)
         assert found == frames.get(gpio, b"")
 
 
 def test_a_full_hat_is_inside_the_windows_of_8_bit_parts_and_ws2816_at_once():
     frames = {gpio: random.Random(gpio).randbytes(2400) for gpio in range(4, 28)}
-    picture = picture_of(frames, choose_symbols(frozenset([EIGHT_BIT, WS2816])))
+    picture = picture_of(frames, [EIGHT_BIT, WS2816])
     assert len(picture) == 486
     for gpio, frame in frames.items():
         assert decode(picture, gpio, WINDOWS_WS2816 if gpio % 2 else WINDOWS_8_BIT) == frame
@@ -61,16 +74,20 @@ def test_a_full_hat_is_inside_the_windows_of_8_bit_parts_and_ws2816_at_once():
 
 
 def test_margins_count_the_sync_pixel_at_the_end_of_a_row():
-    assert round(margin_ns(USUAL_SYMBOLS, [EIGHT_BIT])) == 10
-    assert round(margin_ns(USUAL_SYMBOLS, [WS2816])) == 34
+    assert round(margin_ns(USUAL_SYMBOLS, EIGHT_BIT)) == 10
+    assert round(margin_ns(USUAL_SYMBOLS, WS2816)) == 34
 
 
-def test_the_symbol_moves_only_as_far_as_a_part_needs():
-    longer = Timing((310, 410), (650, 1000), (580, 1000), (300, 1000))
-    symbols = choose_symbols(frozenset([longer, WS2816]))
-    assert (symbols.length, symbols.zero_high) == (48, 12)
-    assert margin_ns(symbols, [longer, WS2816]) > 0
-    assert margin_ns(choose_symbols(frozenset([SLOW, EIGHT_BIT])), [SLOW, EIGHT_BIT]) < 0
+def test_only_parts_of_one_bit_rate_mix():
+    assert fitting_bit_length([EIGHT_BIT, LONG_ZEROS, LONG_ONES, WS2816]) == 48
+    assert fitting_bit_length([SLOW]) == 96
+    assert fitting_bit_length([SLOW, EIGHT_BIT]) is None
+
+
+def test_a_part_that_nothing_fits_does_not_move_the_others():
+    impossible = Timing((501, 502), (1201, 1202), (1999, 2000), (1299, 1300))
+    assert choose_bit_length([impossible]) == 96
+    assert choose_bit_length([impossible, EIGHT_BIT]) == 48
 
 
 @pytest.mark.parametrize(
@@ -78,7 +95,7 @@ def test_the_symbol_moves_only_as_far_as_a_part_needs():
     [(800, 40, 499), (800, 20, 499), (300, 40, 249), (50, 40, 166), (1000, 40, 609), (50, 60, 166)],
 )
 def test_a_frame_lasts_a_whole_number_of_refreshes_where_it_can(pixels, fps, lines):
-    needed = dpi_timing.rows_needed(3 * pixels, USUAL_SYMBOLS, 280)
+    needed = dpi_timing.rows_needed(3 * pixels, 48, 280)
     assert dpi_timing.rows_of_mode(needed, fps) + 3 == lines
     assert dpi_timing.rows_of_mode(needed, None) == needed
 

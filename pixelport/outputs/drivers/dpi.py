@@ -17,6 +17,7 @@ from msgspec import Meta
 from pixelport.hardware import dpi_timing
 from pixelport.hardware.boards import BOARDS, HEADER_PIN_OF_GPIO, Pi
 from pixelport.hardware.dpi_picture import Line, Painter
+from pixelport.hardware.dpi_timing import fitting_bit_length
 from pixelport.hardware.gpio import DISPLAY_GPIOS, PINS_OF_BOARD
 from pixelport.hardware.hats import HATS, Hat
 from pixelport.hardware.machine import Machine, this_machine
@@ -44,7 +45,7 @@ class Shared:
 
     device: str | None
     hat: Hat | None
-    symbols: Symbols
+    bit_pixels: int
     fixed_clock: bool
 
 
@@ -54,15 +55,14 @@ class DpiSignal(Signal):
     speed_hz = dpi_timing.PIXEL_CLOCK_HZ
     clocks = (Clock("Any Pi", dpi_timing.TICK_NS),)
 
-    def __init__(self, chain: Chain, symbols: Symbols) -> None:
+    def __init__(self, chain: Chain, bit_pixels: int) -> None:
         assert chain.part.timing, "a clocked part is a fault on this driver"
-        self.timing, self.symbols, self._chain = chain.part.timing, symbols, chain
-
-    def _wire_bytes(self, pixels: int) -> int:
-        return self._chain.part.framing.size(pixels, self._chain.pixel_bytes)
+        self.timing, self._chain = chain.part.timing, chain
+        self.symbols = dpi_timing.choose_symbols(self.timing, bit_pixels)
 
     def rows(self, pixels: int) -> int:
-        return dpi_timing.rows_needed(self._wire_bytes(pixels), self.symbols, self.timing.reset_us)
+        size = self._chain.part.framing.size(pixels, self._chain.pixel_bytes)
+        return dpi_timing.rows_needed(size, self.symbols.length, self.timing.reset_us)
 
     def frame_seconds(self, pixels: int) -> float:
         return dpi_timing.refresh_seconds(self.rows(pixels))
@@ -127,7 +127,7 @@ def _setup(outputs: Sequence[Output]) -> Setup:
     steady = shared.fixed_clock and all((fastest / o.fps).is_integer() for o in outputs)
     rows = max(each.rows_needed for each in traits)
     lines = tuple(each.line for each in traits)
-    return Setup(lines, shared.symbols, rows, fastest if steady else None)
+    return Setup(lines, rows, fastest if steady else None)
 
 
 class DpiTraits(Traits, driver=DpiDriver):
@@ -144,7 +144,8 @@ class DpiTraits(Traits, driver=DpiDriver):
 
     @property
     def line(self) -> Line:
-        return Line(self._gpio, self.chain.framer().wrap(bytes(self.chain.frame_bytes)).tobytes())
+        black = self.chain.framer().wrap(bytes(self.chain.frame_bytes)).tobytes()
+        return Line(self._gpio, black, self.signal(()).symbols)
 
     @property
     def rows_needed(self) -> int:
@@ -155,11 +156,8 @@ class DpiTraits(Traits, driver=DpiDriver):
     @classmethod
     def share(cls, outputs: Sequence[Output], hat: Hat | None, fixed_clock: bool) -> Shared:
         device = next((o.settings.device for o in outputs if o.settings.device), None)
-        timings = [o.chain.part.timing for o in outputs if o.chain.part.timing]
-        # A part that no symbol fits must not pull the others out of their windows.
-        wanted = frozenset([timing for timing in timings if _fits([timing])] or timings)
-        symbols = dpi_timing.choose_symbols(wanted) if wanted else dpi_timing.USUAL_SYMBOLS
-        return Shared(device, hat, symbols, fixed_clock)
+        timings = {o.chain.part.timing for o in outputs if o.chain.part.timing}
+        return Shared(device, hat, dpi_timing.choose_bit_length(timings), fixed_clock)
 
     def faults(self) -> Iterator[Fault]:
         yield from self._pin_faults()
@@ -213,22 +211,21 @@ class DpiTraits(Traits, driver=DpiDriver):
         other = claims.setdefault(("dpi pin", self._gpio), output)
         if other is not output and self._gpio in DISPLAY_GPIOS:
             yield "port" if self.settings.port else "gpio", f"GPIO {self._gpio} is {used_by(other)}"
-        if not part.timing or not _fits([part.timing]):
-            return  # the first has a fault, and the second a warning
-        earlier = {
-            timing: other.chain.part.name
-            for claim, other in claims.items()
-            if claim == ("dpi timing", timing := other.chain.part.timing) and timing
-        }
-        if _fits([*earlier, part.timing]):
-            claims.setdefault(("dpi timing", part.timing), output)
+        if part.timing and fitting_bit_length([part.timing]):  # else it has a fault or a warning
+            yield from self._symbol_faults(part.timing, claims)
+
+    def _symbol_faults(self, timing: Timing, claims: Claims) -> Iterator[Fault]:
+        others = [other.chain.part for other in claims.values() if other.driver_class is DpiDriver]
+        earlier = {p.timing: p.name for p in others if p.timing and ("dpi bit", p.timing) in claims}
+        if fitting_bit_length([*earlier, timing]):
+            claims.setdefault(("dpi bit", timing), self.output)
             return
-        rivals = [name for timing, name in earlier.items() if not _fits([timing, part.timing])]
+        rivals = [name for each, name in earlier.items() if not fitting_bit_length([each, timing])]
+        names = listed(rivals or list(earlier.values()))
         yield (
             "part",
-            f"{part.name} cannot share a symbol with {listed(rivals or list(earlier.values()))}: "
-            "all display pins have the same pulse widths, and none suit both. Move one of the "
-            'parts to driver = "spi"',
+            f"{self.chain.part.name} cannot share a symbol with {names}: a bit takes the same time "
+            'on all display pins, and no time suits them all. Move one part to driver = "spi"',
         )
 
     # Running.
@@ -243,15 +240,15 @@ class DpiTraits(Traits, driver=DpiDriver):
     # Timing.
 
     def signal(self, boards: Sequence[Pi]) -> DpiSignal:
-        return DpiSignal(self.chain, self._shared.symbols)
+        return DpiSignal(self.chain, self._shared.bit_pixels)
 
     def trace(self, frame: bytes, boards: Sequence[Pi]) -> Trace:
         """The pin's levels in the very picture that the driver draws, after a reset."""
         signal, wire = self.signal(boards), self.chain.framer().wrap(frame)
         reset_lines = round(signal.reset_ns(signal.clocks[0]) / 1e9 / dpi_timing.LINE_S)
-        rows = dpi_timing.data_rows(len(wire), signal.symbols)
+        rows = dpi_timing.data_rows(len(wire), signal.symbols.length)
         picture = np.empty((rows, dpi_timing.ROW_PIXELS), np.uint32)
-        painter = Painter([replace(self.line, gpio=DISPLAY_GPIOS[0])], signal.symbols)
+        painter = Painter([replace(self.line, gpio=DISPLAY_GPIOS[0])])
         painter.prepare(picture)
         painter.paint([wire.data], picture)
         levels = np.pad(picture.astype(np.uint8), ((reset_lines,) * 2, (0, dpi_timing.SYNC_PIXELS)))
@@ -302,7 +299,3 @@ class DpiTraits(Traits, driver=DpiDriver):
     def joint_warnings(cls, outputs: Sequence[Output]) -> Iterator[str]:
         for text in setup_warnings(outputs[0].shared.device, this_machine()):
             yield f"the dpi outputs: {text}"
-
-
-def _fits(timings: Sequence[Timing]) -> bool:
-    return dpi_timing.margin_ns(dpi_timing.choose_symbols(frozenset(timings)), timings) >= 0
