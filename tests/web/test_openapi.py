@@ -81,7 +81,8 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     refused = OPENAPI["components"]["responses"]["Refused"]
     sent.update(keys(refused, server.ask("PATCH", "/api/config", wrong).json))
     for (method, route), operation in OPERATIONS.items():
-        if operation["operationId"] == "steer":
+        if operation["operationId"] in ("steer", "skip"):
+            server.ask("PUT", "/api/playback", bodies["play"])
             wait_for(lambda: server.status()["playback"]["duration_s"])
         body = bodies.get(operation["operationId"])
         answer = server.ask(method, concrete.get(route, route), body)
