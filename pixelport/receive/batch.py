@@ -29,8 +29,11 @@ class DatagramBatch:
         width = ((SENDER_BYTES + self.longest) // _CACHE_LINE + 1 | 1) * _CACHE_LINE
         self.rows: Bytes = np.zeros((rows, width), np.uint8)
         self.lengths: NDArray[np.uint32] = np.zeros(rows, np.uint32)
+        # When each arrived, in `time.monotonic` seconds. They never go back.
+        self.times: NDArray[np.float64] = np.zeros(rows)
 
-    def put(self, row: int, datagram: bytes, sender: tuple[str, int]) -> None:
+    def put(self, row: int, datagram: bytes, sender: tuple[str, int], at: float) -> None:
+        self.times[row] = at
         datagram = datagram[: self.longest]
         head = b"\0\0" + sender[1].to_bytes(2, "big") + bytes(map(int, sender[0].split(".")))
         whole = head.ljust(SENDER_BYTES, b"\0") + datagram

@@ -5,7 +5,7 @@ tick may fall between any two packets, and still shows whole frames. Every input
 protocol has a stretch of the same buffers, which lets one copy commit them all.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Buffers:
         )
         self.layers: dict[InputRoute, Layer] = {}
         self.extent: Span = (size, 0)  # all that has ever been offered
-        self._canvas = canvas
+        self.canvas = canvas
         self._label = label
         self._dark_since: dict[InputRoute, float] = {}
 
@@ -49,27 +49,31 @@ class Buffers:
         stretches: Bytes = np.ndarray(shape, np.uint8, self.pending, 0, (1, 1))
         stretches[places] = levels
 
-    def commit(self, spans: Iterable[Span], serial: int, *, with_ranks: bool) -> None:
+    def commit(self, spans: Iterable[Span], serial: int, at: float, *, with_ranks: bool) -> None:
+        """Show the pending levels of a frame that was ready at the time `at`."""
         for first, stop in spans:
-            if self._canvas.ltp:
+            if self.canvas.ltp:
                 self._note_changes(first, stop, serial)
             self.committed[first:stop] = self.pending[first:stop]
             if with_ranks:
                 self._ranks[first:stop] = self._pending_ranks[first:stop]
         if with_ranks:
-            self._canvas.note_ranks()
+            self.canvas.note_ranks()
+        self.canvas.note_levels(at)
+        self._watch_for_darkness(at)
 
     def erase(self, place: int, size: int) -> None:
         for buffer in (self.pending, self.committed, self._pending_ranks, self._ranks):
             buffer[place : place + size] = 0
-        self._canvas.note_ranks()
+        self.canvas.note_ranks()
 
-    def remove_layer(self, route: InputRoute) -> None:
-        self._canvas.remove(self.layers.pop(route))
-        self._dark_since.pop(route, None)
+    def remove_layers(self, routes: Collection[InputRoute]) -> None:
+        self.canvas.remove(*[self.layers.pop(route) for route in routes])
+        for route in routes:
+            self._dark_since.pop(route, None)
 
-    def watch_for_darkness(self, now: float) -> None:
-        """Call after a commit. A layer that `release_after` let go returns with its first level."""
+    def _watch_for_darkness(self, now: float) -> None:
+        """A layer that `release_after` let go returns with its first level."""
         for route, layer in self.layers.items():
             if route.input.release_after is None:
                 continue
@@ -77,7 +81,7 @@ class Buffers:
                 self._dark_since.setdefault(route, now)
             elif self._dark_since.pop(route, None) is not None and layer.released:
                 layer.released = False
-                self._canvas.note_ranks()
+                self.canvas.note_ranks()
 
     def release_dark_layers(self, now: float) -> None:
         for route, since in self._dark_since.items():
@@ -87,7 +91,7 @@ class Buffers:
     def release(self, route: InputRoute) -> None:
         if not self.layers[route].released:
             self.layers[route].released = True
-            self._canvas.note_ranks()
+            self.canvas.note_ranks()
 
     def _add_layer(self, route: InputRoute) -> None:
         each = route.input
@@ -96,7 +100,7 @@ class Buffers:
         self.layers[route] = Layer(
             self._label, each.start_channel, self.committed[span], self._ranks[span], block
         )
-        self._canvas.add(self.layers[route])
+        self.canvas.add(self.layers[route])
 
     def _note_changes(self, first: int, stop: int, serial: int) -> None:
         """LTP goes by the latest change, not the latest packet, or repeats would flicker."""

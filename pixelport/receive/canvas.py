@@ -8,6 +8,7 @@ Levels change on every frame and ranks hardly ever. So the work is in two steps:
 holds the top rank where, made when ranks change, and a few whole-array copies that run it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,9 +21,11 @@ ABSENT = 0
 # Inside a live universe, but not driven: past a short packet's end, or of per-address priority 0.
 # Any other source shows through, and with none the channel is zero.
 UNDRIVEN = 1
-DEMO_RANK = 2
-PLAYBACK_RANK = 3
-NETWORK_RANK = 4
+# A new stream whose per-address priorities may be yet to come.
+WAITING_RANK = 2
+DEMO_RANK = 3
+PLAYBACK_RANK = 4
+NETWORK_RANK = 5
 
 
 @dataclass(eq=False, slots=True)
@@ -107,6 +110,7 @@ class Canvas:
         self.version = 0
         self.loss_version = 0
         self.commits = 0
+        self.incomplete_frames = 0  # of all senders so far
         self.received_at: float | None = None
         # Packets and local frames so far. Their order is what LTP goes by.
         self.serial = 0
@@ -134,15 +138,16 @@ class Canvas:
     def add(self, layer: Layer) -> None:
         self.layers.append(layer)
 
-    def remove(self, layer: Layer) -> None:
-        self.layers.remove(layer)
+    def remove(self, *layers: Layer) -> None:
+        gone = set(layers)
+        self.layers = [layer for layer in self.layers if layer not in gone]
         self._ranks_changed = True
 
-    def withdraw(self, layer: Layer) -> None:
-        """Remove a layer that is not lost but moves elsewhere, and so leaves nothing to hold."""
-        span = self.span_of(layer)
-        self._covered_by_network[span] &= self.ranks_of(layer) == ABSENT
-        self.remove(layer)
+    def withdraw(self, *layers: Layer) -> None:
+        """Remove layers that are not lost but move elsewhere, and so leave nothing to hold."""
+        for layer in layers:
+            self._covered_by_network[self.span_of(layer)] &= self.ranks_of(layer) == ABSENT
+        self.remove(*layers)
 
     def take_serials(self, count: int) -> int:
         """Number so many packets or frames, after all earlier ones. Returns the first number."""
@@ -223,10 +228,14 @@ class Canvas:
             tied.sort(key=lambda each: -each.changed[(channel - each.start_channel) // each.block])
         return Decision(tied[0] if tied else None, range(channel, channel + 1))
 
-    def overlap(self, one: Layer, other: Layer) -> bool:
-        offered = np.zeros(len(self.levels), np.bool_)
-        offered[self.span_of(one)] = self.ranks_of(one) > UNDRIVEN
-        return bool((offered[self.span_of(other)] & (self.ranks_of(other) > UNDRIVEN)).any())
+    def overlap(self, ones: Iterable[Layer], others: Iterable[Layer]) -> bool:
+        """Whether some channel is driven from both sides."""
+        top = np.zeros(len(self.levels), np.uint8)
+        self._raise_to(top, ones)
+        return any(
+            np.minimum(top[self.span_of(layer)], self.ranks_of(layer)).max(initial=0) > UNDRIVEN
+            for layer in others
+        )
 
     def _plan(self) -> None:
         """Work out who wins where. Ranks seldom change, so most frames skip this."""
@@ -235,7 +244,7 @@ class Canvas:
         self._raise_to(top, [layer for layer in self.layers if not layer.local])
         by_network = top > ABSENT
         self._raise_to(top, [layer for layer in local if not layer.is_background])
-        self._silences_background = self._takeover_all and int(top.max()) > UNDRIVEN
+        self._silences_background = self._takeover_all and int(top.max()) >= NETWORK_RANK
         self._raise_to(top, [layer for layer in local if layer.is_background])
         self._follow_coverage(top > ABSENT, by_network)
         self.levels[top == UNDRIVEN] = 0
@@ -251,7 +260,7 @@ class Canvas:
         self.contests = self._find_contests(top) if several else []
         self._pair_shares = self._plan_pairs(top) if several and len(self._wide) else []
 
-    def _raise_to(self, top: Bytes, layers: list[Layer]) -> None:
+    def _raise_to(self, top: Bytes, layers: Iterable[Layer]) -> None:
         for layer in layers:
             span = self.span_of(layer)
             np.maximum(top[span], self.ranks_of(layer), out=top[span])

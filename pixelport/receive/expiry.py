@@ -11,7 +11,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pixelport.protocols import e131
 from pixelport.receive.canvas import Canvas
 from pixelport.receive.source import TERMINATED, Source
 from pixelport.receive.streams import Stream
@@ -28,15 +27,15 @@ def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Sour
         return []
     # All are judged before any goes, so that sources cut off together also leave together.
     expired = {source: _lost_streams(source, sources, canvas, now) for source in due}
-    for source, streams in expired.items():
+    for streams in expired.values():
         for stream in streams:
-            source.end_frame_before(stream, now)
+            stream.group.end_frame_with(stream.row, now)
     if any(expired.values()):
         canvas.settle()
     for source, streams in expired.items():
         if streams:
             source.remove_streams(streams)
-        _expire_priorities(source, now)
+        source.expire_priorities(now)
         source.plan_next_check(now + _RECHECK_S)
     return [source for source in due if not source.streams and not source.priorities]
 
@@ -66,12 +65,4 @@ def _is_doubtful_successor(
     live = successor.heard < math.inf
     if not (successor.heard[live] + successor.timeouts[live] > now).any():
         return False
-    return any(
-        canvas.overlap(a, b) for a in source.layers.values() for b in successor.layers.values()
-    )
-
-
-def _expire_priorities(source: Source, now: float) -> None:
-    for row, (_, heard_at) in list(source.priorities.items()):
-        if now - heard_at >= e131.LOSS_TIMEOUT_S:
-            source.drop_priorities(row)
+    return canvas.overlap(source.layers.values(), successor.layers.values())

@@ -6,6 +6,7 @@ is new or out of the ordinary goes to the receiver. This module holds no rule of
 the stream of each packet, and asks that stream's source.
 """
 
+import weakref
 from functools import partial
 from itertools import pairwise, takewhile
 from struct import Struct
@@ -16,10 +17,12 @@ from numpy.typing import NDArray
 from pixelport.mapping.arrays import Indices
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.receive.batch import PADDING_AT, SENDER_BYTES, DatagramBatch
+from pixelport.receive.packet_log import Packets
 from pixelport.receive.receiver import Receiver
 from pixelport.receive.routing import SocketInputs
-from pixelport.receive.source import Run, Source
-from pixelport.receive.streams import Stream, SyncGroup
+from pixelport.receive.source import Source
+from pixelport.receive.streams import Stream
+from pixelport.receive.sync_group import SyncGroup
 
 # Below this many packets, numpy's cost per call outweighs its speed.
 _FEW_PACKETS = 10
@@ -46,7 +49,8 @@ class HeaderCache:
         self._ignored: list[bytes] = []
 
     def add_stream(self, header: bytes, source: Source, stream: Stream) -> None:
-        stream.cache(partial(self._evict, header))
+        # Weakly, or the stream and its source would be in a circle that outlives them.
+        stream.cache(partial(_evict, weakref.ref(self), header))
         shape = stream.route.number << 32 | stream.spill << 16 | stream.length
         self.entries[header] = _PACK_ENTRY(stream.group.number, stream.row, stream.place, shape)
         self.streams[header] = source, stream
@@ -63,13 +67,18 @@ class HeaderCache:
 
     def evict_ignored(self) -> None:
         for header in self._ignored:
-            self._evict(header)
+            self.evict(header)
         self._ignored.clear()
 
-    def _evict(self, header: bytes) -> None:
+    def evict(self, header: bytes) -> None:
         self.entries.pop(header, None)
         self.streams.pop(header, None)
         self.batches.clear()
+
+
+def _evict(cache: weakref.ref[HeaderCache], header: bytes) -> None:
+    if alive := cache():
+        alive.evict(header)
 
 
 class FastPath:
@@ -86,14 +95,12 @@ class FastPath:
         self._header_lengths = self._headers[:, PADDING_AT : PADDING_AT + 4].view(np.uint32)[:, 0]
         self._header_keys = self._headers.view(f"V{self._data_at}")[:, 0]
         self._counting = np.arange(len(batch.rows))
-        self._scratch = np.zeros(receiver.routing.rows[inputs.protocol], np.intp)
         self._cache = HeaderCache()
-        self._now = 0.0
         self._first_serial = 0
 
-    def take(self, count: int, now: float) -> None:
+    def take(self, count: int) -> None:
         """Take the first `count` rows, with the same result as one by one."""
-        self._now, self._first_serial = now, self._receiver.canvas.take_serials(count)
+        self._first_serial = self._receiver.canvas.take_serials(count)
         self._headers[:count] = self._batch.rows[:count, : self._data_at]
         self._headers[:count, self._sequence_at] = 0
         self._header_lengths[:count] = self._batch.lengths[:count]
@@ -122,10 +129,10 @@ class FastPath:
 
     def _take_unknown(self, at: int, header: bytes) -> None:
         datagram, sender = self._batch.get(at)
-        serial = self._first_serial + at
-        outcome = self._receiver.receive(self._inputs, datagram, sender, self._now, serial)
+        now, serial = self._batch.times.item(at), self._first_serial + at
+        outcome = self._receiver.receive(self._inputs, datagram, sender, now, serial)
         if isinstance(outcome, Stream):
-            source = self._receiver.sources[outcome.group.source_key]
+            source = self._receiver.sources[outcome.source_key]
             self._cache.add_stream(header, source, outcome)
         elif outcome:
             self._cache.add_ignored(header)
@@ -155,10 +162,12 @@ class FastPath:
         while done < len(places):
             # No further than the end of the frame, which must be committed before the next.
             piece = slice(done, done + (framer.live - framer.arrived or framer.live))
-            at = places[piece]
-            if len(at) < _FEW_PACKETS or not self._take_together(source, group, entries[piece], at):
-                self._take_singly(at.tolist())
-            done += len(at)
+            at, taken = places[piece], 0
+            if len(at) >= _FEW_PACKETS:
+                taken = self._take_together(source, group, entries[piece], at)
+            # Where one packet needs a closer look, the next few often do too.
+            self._take_singly(at[taken : taken + _FEW_PACKETS].tolist())
+            done += min(len(at), taken + _FEW_PACKETS)
 
     def _take_singly(self, places: range | list[int]) -> None:
         for at in places:
@@ -168,18 +177,19 @@ class FastPath:
                 continue
             source, stream = known
             levels = self._batch.rows[at, self._data_at :]
-            number = self._sequences.item(at)
-            source.take_levels(stream, number, levels, self._now, self._first_serial + at)
+            number, now = self._sequences.item(at), self._batch.times.item(at)
+            source.take_levels(stream, number, levels, now, self._first_serial + at)
 
     def _take_together(
         self, source: Source, group: SyncGroup, entries: NDArray[np.void], at: Indices
-    ) -> bool:
-        """False, with nothing done, if any of the packets repeats a stream or is out of order."""
-        rows = entries["row"].copy()
-        self._scratch[rows] = at
-        run = Run(rows, self._sequences[at], self._now, self._first_serial + at.item(-1))
-        if (self._scratch[rows] != at).any() or not source.admits_run(group, run):
-            return False
+    ) -> int:
+        """Returns how many it took: it stops at a packet that may begin a frame, or be late."""
+        packets = Packets(entries["row"].copy(), self._sequences[at], self._batch.times[at])
+        run = source.admit_run(group, packets)
+        if run is None:
+            return 0
+        rows = run.rows
+        entries, at = entries[: len(rows)], at[: len(rows)]
         shapes = entries["shape"]
         edges = (np.flatnonzero(shapes[1:] != shapes[:-1]) + 1).tolist()
         for first, stop in pairwise([0, *edges, len(at)]):
@@ -190,5 +200,5 @@ class FastPath:
             end = self._data_at + stream.length + stream.spill
             slots = self._batch.rows[picked, self._data_at : end]
             source.store_many(stream, entries["place"][first:stop], slots)
-        source.finish_run(group, run)
-        return True
+        source.finish_run(group, run, self._first_serial + at.item(-1))
+        return len(rows)

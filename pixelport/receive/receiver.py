@@ -40,8 +40,6 @@ Sender = tuple[str, int]
 
 # Far more sync addresses than any show has. A flood of them then costs no more memory.
 _REMEMBERED_SYNCS = 256
-# A sender that skips universes may send whole frames for a while, when all of them change.
-_PARTIAL_FOR_S = 10.0
 
 
 @dataclass(slots=True)
@@ -134,10 +132,6 @@ class Receiver:
     def is_mid_frame(self) -> bool:
         sources = self.sources.values()
         return any(group.framer.is_pending for each in sources for group in each.groups.values())
-
-    def needs_gaps(self, now: float) -> bool:
-        """Whether some source skips universes, so that only the gaps tell its frames apart."""
-        return any(now - source.partial_at < _PARTIAL_FOR_S for source in self.sources.values())
 
     def sync_addresses(self) -> set[int]:
         return {address for source in self.sources.values() for address in source.groups} - {0}

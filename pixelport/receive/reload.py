@@ -28,8 +28,7 @@ def carry_over(old: Receiver, new: Receiver, now: float) -> None:
     for source in old.sources.values():
         _replay(source, new, now)
         lives_on = source.key in new.sources
-        for layer in source.layers.values():
-            (old.canvas.withdraw if lives_on else old.canvas.remove)(layer)
+        (old.canvas.withdraw if lives_on else old.canvas.remove)(*source.layers.values())
         if not lives_on:
             hooks.on_source(source, False)
     new.hooks = hooks
@@ -37,6 +36,8 @@ def carry_over(old: Receiver, new: Receiver, now: float) -> None:
 
 
 def _replay(source: Source, new: Receiver, now: float) -> None:
+    for group in source.groups.values():
+        group.settle(now)
     if source.key.protocol == "ddp":
         for route, offset, data in _ddp_runs(source):
             _resend_bytes(source, route, offset, data, new, source.heard_at)
@@ -45,7 +46,7 @@ def _replay(source: Source, new: Receiver, now: float) -> None:
     successor = new.sources.get(source.key)
     if successor is None:
         return
-    successor.resume(source, now)
+    successor.resume(source)
     # A frame that had half arrived must still be half arrived, or it would show torn.
     for stream in source.streams.values():
         if stream.group.framer.has_arrived(stream.row):

@@ -1,39 +1,30 @@
 """One sender: its streams, and what each of its packets does to them.
 
 A source joins three parts, and is the only one that writes them: `Sequences` says whether a packet
-is in order, a `Framer` for each sync group says where frames end, and `Buffers` holds the levels.
+is in order, each `SyncGroup` gathers packets into frames, and `Buffers` holds the levels.
 The receiver, the fast path, expiry and a reload all ask it through the methods here.
 """
 
 import math
-from collections import deque
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from pixelport.mapping.arrays import Bytes, Indices
-from pixelport.measures import Rate
-from pixelport.protocols import e131
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.protocols.packets import DEFAULT_PRIORITY, MAX_PRIORITY, Dmx
+from pixelport.protocols.packets import DEFAULT_PRIORITY, Dmx
 from pixelport.receive import sequence
-from pixelport.receive.buffers import Buffers, Span
+from pixelport.receive.buffers import Buffers
 from pixelport.receive.canvas import NETWORK_RANK, UNDRIVEN, Canvas
-from pixelport.receive.framing import Framer
+from pixelport.receive.habits import REORDER_S
+from pixelport.receive.packet_log import Packets
+from pixelport.receive.priorities import AddressPriorities
 from pixelport.receive.routing import InputRoute, Routing
-from pixelport.receive.streams import SourceKey, Stream, SyncGroup
+from pixelport.receive.streams import SourceKey, Stream
+from pixelport.receive.sync_group import FrameCounts, Shared, SyncGroup
 
 # In place of the time at which a stream was heard, once it has said goodbye.
 TERMINATED = -math.inf
-
-# Up to this many, a frame's streams are committed one by one. That keeps a sender which syncs
-# after every universe from copying all of its levels each time.
-_FEW_STREAMS = 8
-# More frames than can arrive between two ticks of any clock that could follow them.
-_FRAME_TIMES_KEPT = 64
-
-_group_numbers = count()
 
 
 class Arrival(NamedTuple):
@@ -44,15 +35,6 @@ class Arrival(NamedTuple):
     number: int
 
 
-class Run(NamedTuple):
-    """Packets of one sync group whose headers are known, in the order of their arrival."""
-
-    rows: Indices
-    numbers: Bytes
-    at: float
-    last_serial: int
-
-
 class Source:
     def __init__(self, key: SourceKey, name: str, routing: Routing, canvas: Canvas) -> None:
         self.key = key
@@ -61,24 +43,21 @@ class Source:
         self.layers = self.buffers.layers
         self.streams: dict[int, Stream] = {}  # by row
         self.groups: dict[int, SyncGroup] = {}  # by sync address
-        # Per-address priorities, by row, with the time they came.
-        self.priorities: dict[int, tuple[bytes, float]] = {}
+        self.priorities = AddressPriorities()
         rows = routing.rows[key.protocol]
         # Rows that are not live were heard at infinity.
         self.heard = np.full(rows, math.inf)
         self.timeouts = np.zeros(rows)
         self.heard_at = -math.inf
         self.check_at = -math.inf  # nothing can expire before this
-        self.partial_at = -math.inf  # when a frame last ended with streams missing and no sync
-        self.frames = Rate()
-        # When each of the latest frames was ready to show, the newest last.
-        self.frame_times: deque[float] = deque(maxlen=_FRAME_TIMES_KEPT)
+        self.counts = FrameCounts()
+        self.frames, self.frame_times = self.counts.frames, self.counts.times
         self.packets = 0
         self.lost = 0
         self.spilled: Stream | None = None  # one that carried levels past its mapped slots
-        self._canvas = canvas
+        self._heard = self.heard.data.cast("B").cast("d")  # faster for one item
         self.sequences = sequence.Sequences(key.protocol, rows)
-        self._arrived_in = np.zeros(rows, np.int64)
+        self._shared = Shared(key.protocol, rows, self.buffers, self.counts)
         self._block_rows: dict[tuple[InputRoute, int], int] = {}
         self._free_rows = list(range(rows))[::-1] if key.protocol == "ddp" else []
 
@@ -91,7 +70,7 @@ class Source:
     def priority(self) -> int:
         """That of its first stream's packets, or its input's. Per-address ones may be higher."""
         first = next(iter(self.streams.values()), None)
-        return _priority(first.route, first.priority) if first else 0
+        return first.effective_priority if first else 0
 
     def rename(self, name: str) -> None:
         self.name = name
@@ -101,7 +80,7 @@ class Source:
 
     def admits(self, route: InputRoute, row: int, number: int, now: float) -> bool:
         """The sequence check, which also counts what went missing."""
-        verdict = self.sequences.take(row, number, now - self.heard.item(row))
+        verdict = self.sequences.take(row, number, now - self._heard[row])
         if verdict == sequence.STALE:
             route.counters.out_of_order += 1
             return False
@@ -129,25 +108,27 @@ class Source:
         """`synced_at` is when this sender last sent a sync for the packet's sync address."""
         row, size = route.row_of(packet.universe), route.input.channels_per_universe
         stream = self.streams.get(row)
-        if stream:
-            self.end_frame_before(stream, arrival.at)
-        group = self._group(packet.sync_address, synced_at, arrival.at)
-        group.framer.freezes = route.input.freeze_on_sync_loss and not packet.force_sync
-        if stream is None:
-            place = route.place_of(packet.universe)
-            stream = Stream(group, route, row, packet.universe, place, size)
-            stream.physical = packet.physical
-            self._add_stream(stream)
-        elif stream.group is not group:
-            self._leave(stream)
-            self._join(stream, group)
         length = min(packet.length, size)
         shape = (length, packet.length - length, packet.priority)
-        if shape != (stream.length, stream.spill, stream.priority):
-            stream.evict()
-            stream.length, stream.spill, stream.priority = shape
-            self._offer(stream)
-        self._store(stream, slots, arrival.at, arrival.serial)
+        freezes = route.input.freeze_on_sync_loss and not packet.force_sync
+        if stream and stream.group.sync_address == packet.sync_address:
+            stream.group.framer.freezes = freezes
+            if shape == (stream.length, stream.spill, stream.priority):
+                self._take(stream, slots, arrival.number, arrival.at, arrival.serial)
+                return stream
+        if stream:
+            stream.group.end_frame_before(row, arrival.number, arrival.at)
+        group = self._group(packet.sync_address, synced_at, arrival.at)
+        group.framer.freezes = freezes
+        if stream is None:
+            place = route.place_of(packet.universe)
+            stream = Stream(self.key, group, route, row, packet.universe, place, size)
+            stream.physical = packet.physical
+            self._add_stream(stream, arrival.at)
+        elif stream.group is not group:
+            self._leave(stream)
+            self._join(stream, group, arrival.at)
+        self._reshape(stream, shape, slots, arrival)
         return stream
 
     def take_block(
@@ -164,38 +145,50 @@ class Source:
                 self._take_untracked_block(group, route, place, data, arrival)
                 return None
             row = self._block_rows[route, first] = self._free_rows.pop()
-            self._add_stream(Stream(group, route, row, first, place, 0, priority=DEFAULT_PRIORITY))
-        stream = self.streams[self._block_rows[route, first]]
-        self.end_frame_before(stream, arrival.at)
-        if stream.length != len(data):
-            stream.evict()
-            stream.length = stream.size = len(data)
-            self._offer(stream)
-        self._store(stream, data, arrival.at, arrival.serial)
+            stream = Stream(self.key, group, route, row, first, place, 0)
+            self._add_stream(stream, arrival.at)
+        else:
+            stream = self.streams[self._block_rows[route, first]]
+            if stream.length == len(data):
+                self._take(stream, data, arrival.number, arrival.at, arrival.serial)
+                return stream
+            group.end_frame_before(stream.row, arrival.number, arrival.at)
+        stream.size = len(data)
+        self._reshape(stream, (len(data), 0, DEFAULT_PRIORITY), data, arrival)
         return stream
+
+    def _reshape(
+        self, stream: Stream, shape: tuple[int, int, int], levels: Bytes, arrival: Arrival
+    ) -> None:
+        """Take a packet that changes its stream, and so cannot be held back as others can."""
+        if shape != (stream.length, stream.spill, stream.priority):
+            stream.evict()
+            stream.length, stream.spill, stream.priority = shape
+            self._offer(stream)
+        self._note_heard(stream, levels, arrival.at)
+        packet = (stream.row, stream.place, levels[: stream.length], *arrival)
+        stream.group.take_now(*packet)
 
     def _take_untracked_block(
         self, group: SyncGroup, route: InputRoute, place: int, data: Bytes, arrival: Arrival
     ) -> None:
         """There are too many blocks to follow singly: this one goes with the rest of the frame."""
-        rank = NETWORK_RANK + _priority(route, DEFAULT_PRIORITY)
+        override = route.input.priority
+        rank = NETWORK_RANK + (DEFAULT_PRIORITY if override is None else override)
+        group.settle(arrival.at)
         self.buffers.offer(route, place, len(data), rank)
         self.buffers.pending[place : place + len(data)] = data
         self.heard[self.heard < math.inf] = self.heard_at = arrival.at
         self.packets += 1
-        group.ranks_changed, group.serial = True, arrival.serial
-        group.framer.touch(arrival.at)
+        group.touch(arrival.at, arrival.serial)
 
     def take_priorities(self, row: int, slots: bytes, now: float) -> None:
-        """Start code 0xDD. They may come before the levels that they are for (ETC rule 3)."""
-        earlier = self.priorities.get(row)
-        self.priorities[row] = (slots, now)
-        if earlier is None:
+        """Start code 0xDD. They may come before the levels that they are for."""
+        if row not in self.priorities:
             self.check_at = -math.inf
-        stream = self.streams.get(row)
-        if stream and (earlier is None or earlier[0] != slots):
+        if self.priorities.take(row, slots, now) and (stream := self.streams.get(row)):
             self._offer(stream)
-            stream.group.framer.touch(now)
+            stream.group.touch(now)
 
     def terminate(self, row: int) -> None:
         """The stream goes at the next look at the time, with no timeout (E1.31 6.2.6)."""
@@ -213,10 +206,7 @@ class Source:
                 return False
             group.sync_sequence = number
         if group:
-            # The frame could have shown since its last packet, unless it was held for this one.
-            ready_at = now if group.waits_for_sync else group.framer.heard_at
-            if group.framer.sync(now):
-                self._commit(group, now, ready_at)
+            group.sync(now)
         return True
 
     def stop_waiting_for_sync(self) -> None:
@@ -230,20 +220,23 @@ class Source:
     ) -> None:
         stream.route.counters.packets += 1
         if self.admits(stream.route, stream.row, number, now):
-            self.end_frame_before(stream, now)
-            self._store(stream, levels, now, serial)
+            self._take(stream, levels, number, now, serial)
 
-    def admits_run(self, group: SyncGroup, run: Run) -> bool:
-        """Whether packets of different streams all go on with the pending frame, in order.
+    def admit_run(self, group: SyncGroup, packets: Packets) -> Packets | None:
+        """Those of a group's packets, from the first, that simply go on with its pending frame.
 
-        If so, give their levels to `store_many`, then call `finish_run`. If not, nothing is done.
+        Give their levels to `store_many`, then call `finish_run`. None, with nothing done, if the
+        first packet is one for `take_levels`.
         """
-        if group.framer.any_arrived(run.rows):
-            return False
-        missed = self.sequences.take_many(run.rows, run.numbers)
-        for row, packets in missed or ():
-            self._count_lost(self.streams[row].route, packets)
-        return missed is not None
+        row, number, now = packets.rows.item(0), packets.numbers.item(0), packets.times.item(0)
+        if self._may_be_duplicate(group, row, number, now):
+            return None
+        count = group.count_continuing(packets)
+        run = packets if count == len(packets.rows) else packets.until(count)
+        missed = self.sequences.take_many(run.rows, run.numbers) if count else None
+        for row, lost in missed or ():
+            self._count_lost(self.streams[row].route, lost)
+        return None if missed is None else run
 
     def store_many(self, first: Stream, places: Indices, slots: Bytes) -> None:
         """`slots` has a row for each packet. All have the input and the lengths of `first`."""
@@ -253,112 +246,67 @@ class Source:
         if first.spill and slots[:, first.length :].any():
             self.spilled = first
 
-    def finish_run(self, group: SyncGroup, run: Run) -> None:
-        self.heard[run.rows] = self.heard_at = run.at
+    def finish_run(self, group: SyncGroup, run: Packets, last_serial: int) -> None:
+        self.heard[run.rows], self.heard_at = run.times, run.times.item(-1)
         self.packets += len(run.rows)
-        group.touched, group.serial = None, run.last_serial
-        if group.framer.add(run.rows, len(run.rows), run.at):
-            self._commit(group, run.at, run.at)
+        group.take_continuing(run, last_serial)
 
-    # Frames
+    def _take(self, stream: Stream, levels: Bytes, number: int, now: float, serial: int) -> None:
+        group, row, own = stream.group, stream.row, levels[: stream.length]
+        if self._may_be_duplicate(group, row, number, now) and group.has(row, stream.place, own):
+            stream.route.counters.out_of_order += 1
+            return
+        self._note_heard(stream, levels, now)
+        group.take(row, stream.place, own, now, serial, number)
 
-    def end_frame_before(self, stream: Stream, now: float) -> None:
-        """Call this before a packet changes anything: it may belong to the next frame."""
-        if stream.group.framer.ends_before(stream.row):
-            self._commit(stream.group, now, stream.group.framer.heard_at)
+    def _may_be_duplicate(self, group: SyncGroup, row: int, number: int, now: float) -> bool:
+        """DDP's numbers, and Art-Net's if they are 0, let a duplicate pass as a new frame."""
+        return now - self._heard[row] < REORDER_S and group.would_repeat(row, number)
+
+    def _note_heard(self, stream: Stream, levels: Bytes, now: float) -> None:
+        if stream.spill and levels[stream.length : stream.length + stream.spill].any():
+            self.spilled = stream
+        self._heard[stream.row] = self.heard_at = now
+        self.packets += 1
 
     def advance(self, now: float) -> float:
         """End the frames that time has ended. Returns when the next may end, if nothing comes."""
-        due = math.inf
-        for group in self.groups.values():
-            if group.framer.advance(now):
-                self._commit(group, now, group.framer.heard_at)
-            due = min(due, group.framer.due_at)
+        due = min([group.advance(now) for group in self.groups.values()], default=math.inf)
         self.buffers.release_dark_layers(now)
         return due
-
-    def _store(self, stream: Stream, levels: Bytes, now: float, serial: int) -> None:
-        group, row, length = stream.group, stream.row, stream.length
-        self.buffers.pending[stream.place : stream.place + length] = levels[:length]
-        if stream.spill and levels[length : length + stream.spill].any():
-            self.spilled = stream
-        self.heard[row] = self.heard_at = now
-        self.packets += 1
-        group.serial = serial
-        is_first = not group.framer.has_arrived(row)
-        if is_first and group.touched is not None:
-            is_few = len(group.touched) < _FEW_STREAMS
-            group.touched = [*group.touched, stream] if is_few else None
-        if group.framer.add(row, is_first, now):
-            self._commit(group, now, now)
-
-    def _commit(self, group: SyncGroup, now: float, ready_at: float) -> None:
-        """Make the group's pending levels visible, all at once."""
-        framer = group.framer
-        spans = self._pending_spans(group)
-        self.buffers.commit(spans, group.serial, with_ranks=group.ranks_changed)
-        self._canvas.note_levels(ready_at)
-        if framer.arrived:
-            self.frames.mark(now)
-            self.frame_times.append(ready_at)
-        if framer.arrived < framer.live and not framer.waits_for_sync:
-            self.partial_at = now
-        framer.start_next()
-        group.touched, group.ranks_changed = [], False
-        self.buffers.watch_for_darkness(now)
-
-    def _pending_spans(self, group: SyncGroup) -> list[Span]:
-        streams = None if group.ranks_changed else group.touched
-        if streams is None and len(self.groups) == 1:
-            return [self.buffers.extent]
-        if streams is None:
-            streams = [stream for stream in self.streams.values() if stream.group is group]
-        return [(stream.place, stream.place + stream.size) for stream in streams]
 
     # Streams that come and go
 
     def _group(self, sync_address: int, synced_at: float, now: float) -> SyncGroup:
         if sync_address not in self.groups:
-            framer = Framer(self._arrived_in, PROTOCOLS[self.key.protocol].sync_timeout_s)
-            framer.resume_sync(synced_at, now)
-            number = next(_group_numbers)
-            self.groups[sync_address] = SyncGroup(self.key, number, sync_address, framer)
+            group = SyncGroup(sync_address, self._shared)
+            group.framer.resume_sync(synced_at, now)
+            self.groups[sync_address] = group
         return self.groups[sync_address]
 
-    def _add_stream(self, stream: Stream) -> None:
+    def _add_stream(self, stream: Stream, now: float) -> None:
         self.streams[stream.row] = stream
         self.timeouts[stream.row] = stream.route.input.timeout
         self.check_at = -math.inf
-        self._join(stream, stream.group)
+        self._join(stream, stream.group, now)
 
-    def _join(self, stream: Stream, group: SyncGroup) -> None:
+    def _join(self, stream: Stream, group: SyncGroup, now: float) -> None:
         stream.group = group
-        group.framer.join()
-        group.ranks_changed = True
+        group.join(stream.row, stream.name, (stream.place, stream.place + stream.size), now)
 
     def _leave(self, stream: Stream) -> None:
         stream.evict()
-        group = stream.group
-        group.framer.leave(stream.row)
-        group.touched = None
-        if not group.framer.live:
-            del self.groups[group.sync_address]
+        stream.group.leave(stream.row)
+        if not stream.group.framer.live:
+            del self.groups[stream.group.sync_address]
 
     def _offer(self, stream: Stream) -> None:
         """Set the pending ranks of a stream from its priorities and its length."""
-        route, place, length = stream.route, stream.place, stream.length
-        rank = NETWORK_RANK + _priority(route, stream.priority)
-        driven = self.buffers.offer(route, place, stream.size, UNDRIVEN)[:length]
-        driven[:] = rank
-        if stream.row in self.priorities:
-            # 0, or a slot past the end of the 0xDD packet, means "not mine" (ETC rules 4-7).
-            slots = self.priorities[stream.row][0].ljust(length, b"\0")
-            by_address = np.frombuffer(slots, np.uint8, length)
-            if route.input.priority is None:
-                driven[:] = NETWORK_RANK + np.minimum(by_address, MAX_PRIORITY)
-            driven[by_address == 0] = UNDRIVEN
+        place, length = stream.place, stream.length
+        ranks = self.buffers.offer(stream.route, place, stream.size, UNDRIVEN)
+        self.priorities.fill(ranks[:length], stream)
         self.buffers.pending[place + length : place + stream.size] = 0
-        stream.group.ranks_changed = True
+        stream.group.note_ranks(stream.row, (place, place + stream.size))
 
     def remove_streams(self, streams: list[Stream]) -> None:
         if len(streams) == len(self.streams):
@@ -367,19 +315,19 @@ class Source:
                 stream.evict()
             self.streams.clear()
             self.groups.clear()
-            self.priorities.clear()
+            self.priorities = AddressPriorities()
         else:
             for stream in streams:
                 self._remove_stream(stream)
-        for route in self.layers.keys() - {stream.route for stream in self.streams.values()}:
-            self.buffers.remove_layer(route)
-            if self.streams:
-                self.buffers.erase(route.base, route.input.channels)
+        gone = self.layers.keys() - {stream.route for stream in self.streams.values()}
+        self.buffers.remove_layers(gone)
+        for route in gone if self.streams else ():
+            self.buffers.erase(route.base, route.input.channels)
 
     def _remove_stream(self, stream: Stream) -> None:
         self._leave(stream)
         del self.streams[stream.row]
-        self.priorities.pop(stream.row, None)
+        self.priorities.drop(stream.row)
         self.sequences.forget(stream.row)
         self.heard[stream.row] = math.inf
         if self.key.protocol == "ddp":
@@ -388,27 +336,35 @@ class Source:
         else:
             self.buffers.erase(stream.place, stream.size)
 
-    def drop_priorities(self, row: int) -> None:
-        """The stream goes back to the priority of its packets."""
-        del self.priorities[row]
-        if stream := self.streams.get(row):
-            self._offer(stream)
-            stream.group.framer.touch(stream.group.framer.heard_at)
-        else:
-            self.sequences.forget(row)
+    def expire_priorities(self, now: float) -> None:
+        """Streams whose priorities have stopped, or never came, go by that of their packets."""
+        for row in self.priorities.overdue(now):
+            # A row with no levels was heard at infinity, so nothing keeps its priorities.
+            if not self.priorities.lapse(row, self._heard[row], now):
+                continue
+            if stream := self.streams.get(row):
+                self._offer(stream)
+                stream.group.touch(stream.group.framer.heard_at)
+            else:
+                self.sequences.forget(row)
+        self.advance(now)
 
     def plan_next_check(self, earliest: float) -> None:
-        deadlines = [at + e131.LOSS_TIMEOUT_S for _, at in self.priorities.values()]
-        deadlines.append(float((self.heard + self.timeouts).min()))
-        self.check_at = max(min(deadlines), earliest)
+        due_at = min(self.priorities.next_due_at, float((self.heard + self.timeouts).min()))
+        self.check_at = max(due_at, earliest)
 
     # A reload
 
-    def resume(self, earlier: "Source", now: float) -> None:
+    def resume(self, earlier: "Source") -> None:
         """Show what has been replayed from `earlier`, and wait for sync where it did."""
+        rows = {stream.name: row for row, stream in earlier.streams.items()}
+        for row, stream in self.streams.items():
+            had_waited = not earlier.priorities.is_awaited(rows.get(stream.name, -1))
+            if had_waited and self.priorities.is_awaited(row):
+                self.priorities.drop(row)
+                self._offer(stream)
         for address, group in self.groups.items():
-            if group.framer.end():
-                self._commit(group, now, group.framer.heard_at)
+            group.end(group.framer.heard_at)
             if address in earlier.groups:
                 framer = earlier.groups[address].framer
                 group.framer.freezes = framer.freezes
@@ -418,12 +374,9 @@ class Source:
     def inherit(self, earlier: "Source") -> None:
         """Take over the counts of `earlier`, and stay let go where it was."""
         self.heard_at, self.packets, self.lost = earlier.heard_at, earlier.packets, earlier.lost
+        self.counts = self._shared.counts = earlier.counts
         self.frames, self.frame_times = earlier.frames, earlier.frame_times
         released = {route.number for route, layer in earlier.layers.items() if layer.released}
         for route in self.layers:
             if route.number in released and route.input.release_after:
                 self.buffers.release(route)
-
-
-def _priority(route: InputRoute, of_packet: int) -> int:
-    return of_packet if route.input.priority is None else route.input.priority

@@ -1,13 +1,12 @@
-"""The parts that a source is made of. They are records: `source.py` holds the rules."""
+"""What names a source, and its streams. They are records: `source.py` holds the rules."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pixelport.protocols.packets import Protocol
-from pixelport.receive.framing import Framer
 from pixelport.receive.routing import InputRoute
-from pixelport.receive.sequence import UNKNOWN
+from pixelport.receive.sync_group import SyncGroup
 
 
 class SourceKey(NamedTuple):
@@ -20,28 +19,10 @@ class SourceKey(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class SyncGroup:
-    """The streams of one source that make up one frame: those that name one sync address."""
-
-    source_key: SourceKey
-    number: int  # unique among all groups
-    sync_address: int
-    framer: Framer
-    ranks_changed: bool = False
-    # The streams with pending levels, while they are few enough to be worth copying singly.
-    touched: "list[Stream] | None" = field(default_factory=list)
-    serial: int = 0  # of its latest packet
-    sync_sequence: int = UNKNOWN
-
-    @property
-    def waits_for_sync(self) -> bool:
-        return self.framer.waits_for_sync
-
-
-@dataclass(eq=False, slots=True)
 class Stream:
     """A source's universe, or its DDP block at one offset."""
 
+    source_key: SourceKey
     group: SyncGroup
     route: InputRoute
     row: int  # in the source's tables
@@ -53,6 +34,10 @@ class Stream:
     priority: int = -1  # the packet's own
     physical: int = 0
     _on_evict: Callable[[], None] | None = None
+
+    @property
+    def effective_priority(self) -> int:
+        return self.priority if self.route.input.priority is None else self.route.input.priority
 
     def cache(self, on_evict: Callable[[], None]) -> None:
         """The fast path now knows this stream by one header, until `on_evict` is called."""

@@ -70,14 +70,14 @@ class Listener:
     @property
     def spare_capacity(self) -> int:
         """The packets that may wait, beside a new sender's frame and with as much again free."""
-        return self.capacity // 2 - self.burst if self._reader.knows_ages else 0
+        return self.capacity // 2 - self.burst if self._reader.has_stamps else 0
 
     def drain(self, until: float) -> tuple[int, bool]:
         """Returns the packets taken, and whether time ran out before the socket did."""
         total = 0
         while count := self._reader.read():
-            self.arrived_at = max(self.arrived_at, time.monotonic() - self._reader.age())
-            self.fast_path.take(count, self.arrived_at)
+            self.arrived_at = self._batch.times.item(count - 1)
+            self.fast_path.take(count)
             total += count
             if count < len(self._batch.rows):
                 break

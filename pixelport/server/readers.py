@@ -13,6 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from pixelport.receive.batch import SENDER_BYTES, DatagramBatch
+from pixelport.server.arrival_times import ArrivalTimes
 
 _IOVEC = np.dtype([("base", np.uintp), ("length", np.uintp)], align=True)
 _MSGHDR = np.dtype(
@@ -28,23 +29,30 @@ _MSGHDR = np.dtype(
     align=True,
 )
 _MMSGHDR = np.dtype([("header", _MSGHDR), ("length", np.uint32)], align=True)
-_SIOCGSTAMP = 0x8906
-# The kernel's stamps are of the wall clock. Any older, and that has jumped or we were stopped.
-_OLDEST_STAMP_S = 0.1
+# A `struct cmsghdr` with a `struct timespec`. Unsigned, a 32-bit system's seconds last until 2106.
+_STAMP = np.dtype(
+    [
+        ("length", np.uintp),
+        ("level", np.int32),
+        ("type", np.int32),
+        ("seconds", np.uintp),
+        ("nanoseconds", np.uintp),
+    ],
+    align=True,
+)
+_SO_TIMESTAMPNS = 35  # absent from Python's socket module
 
 
 class Reader(Protocol):
-    knows_ages: bool
+    # Whether the batch's times are those of arrival. If not, they are those of the read.
+    has_stamps: bool
 
     def read(self) -> int:
         """Fill the batch from its first row on, without waiting. Returns the rows filled."""
 
-    def age(self) -> float:
-        """How many seconds ago the last datagram that was read arrived. 0 if that is unknown."""
-
 
 class PortableReader:
-    knows_ages = False
+    has_stamps = False
 
     def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         self._socket = sock
@@ -59,16 +67,13 @@ class PortableReader:
                 break
             except OSError:
                 continue  # Windows reports here that an earlier reply met a closed port
-            self._batch.put(count, datagram, sender)
+            self._batch.put(count, datagram, sender, time.monotonic())
             count += 1
         return count
 
-    def age(self) -> float:
-        return 0.0
-
 
 class LinuxReader:
-    knows_ages = True
+    has_stamps = True
 
     def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         count, width = batch.rows.shape
@@ -80,24 +85,32 @@ class LinuxReader:
         header["name"], header["name_length"] = rows, SENDER_BYTES
         steps = np.arange(count, dtype=np.uintp) * np.uintp(_IOVEC.itemsize)
         header["iov"], header["iov_count"] = self._vectors.ctypes.data + steps, 1
+        self._stamps = np.zeros(count, _STAMP)
+        steps = np.arange(count, dtype=np.uintp) * np.uintp(_STAMP.itemsize)
+        # The kernel writes back the length that it used, which is always this same one.
+        header["control"] = self._stamps.ctypes.data + steps
+        header["control_length"] = _STAMP.itemsize
+        self._seconds, self._nanoseconds = self._stamps["seconds"], self._stamps["nanoseconds"]
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._arrival_times = ArrivalTimes(time.monotonic, time.time)
         self._batch = batch
         batch.lengths = self._messages["length"]
         # PyDLL keeps the GIL. The call never waits, and taking the GIL back from a writer would.
-        libc = ctypes.PyDLL(None)
-        self._recvmmsg, self._ioctl = libc.recvmmsg, libc.ioctl
+        self._recvmmsg = ctypes.PyDLL(None).recvmmsg
         messages = ctypes.c_void_p(self._messages.ctypes.data)
         self._arguments = (sock.fileno(), messages, count, int(socket.MSG_DONTWAIT), None)
-        self._descriptor, self._timeval = sock.fileno(), (ctypes.c_ulong * 2)()
-        self.age()  # the first question makes the kernel keep the stamps
 
     def read(self) -> int:
-        # Every error means the same here: nothing to take just now.
-        return max(0, int(self._recvmmsg(*self._arguments)))
-
-    def age(self) -> float:
-        self._ioctl(self._descriptor, _SIOCGSTAMP, self._timeval)
-        age: float = time.time() - self._timeval[0] - self._timeval[1] / 1e6
-        return age if 0 < age < _OLDEST_STAMP_S else 0.0
+        count: int = self._recvmmsg(*self._arguments)
+        if count <= 0:
+            # Every error means the same here: nothing to take just now.
+            self._arrival_times.note_empty()
+            return 0
+        times = self._batch.times[:count]
+        np.multiply(self._nanoseconds[:count], 1e-9, out=times)
+        times += self._seconds[:count]
+        self._arrival_times.convert(times, emptied=count < len(self._stamps))
+        return count
 
 
 def make_reader(sock: socket.socket, batch: DatagramBatch) -> Reader:

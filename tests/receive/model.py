@@ -1,13 +1,15 @@
 """The receiver's rules, written the plainest way: one packet and one channel at a time.
 
 It shares no code with the product. Time passes either briefly or for longer than every timeout;
-what lies between is tested by example.
+what lies between is tested by example. It knows no sender's habits, so a frame without sync ends
+only when it is complete, on a repeat, or after the quiet. The simulation tests the rest.
 """
 
 import struct
 from dataclasses import dataclass, field
 
 QUIET = 0.005
+DUPLICATE = 0.003
 
 
 @dataclass
@@ -16,6 +18,7 @@ class Stream:
     packet: tuple = ()  # levels and priority
     arrived: bool = False
     terminated: bool = False
+    last: tuple = ()  # its number, what else it carried, and its time
 
 
 @dataclass
@@ -94,15 +97,18 @@ class Model:
         levels = data[10:][: max(0, len(self.canvas) - offset)]
         if levels:
             source = self.sources.setdefault(key, Source())
-            stream = self.stream(key, offset, 0)
-            source.buffer.update({offset + n: (100, level) for n, level in enumerate(levels)})
-            self.arrive(source, stream)
+            pending = bytes(source.buffer.get(offset + n, (0, 0))[1] for n in range(len(levels)))
+            if not (self.is_duplicate(source, offset, data[1], len(levels)) and pending == levels):
+                stream = self.stream(key, offset, 0)
+                source.buffer.update({offset + n: (100, level) for n, level in enumerate(levels)})
+                self.arrive(source, stream, data[1], len(levels))
         if data[0] & 1:
             self.sync(key, 0)
 
     def dmx(self, key, row, seq, slots, priority, sync, options, code):
         if not 0 <= row < self.universes:
             return
+        shape = (slots[: self.per_universe], len(slots), priority, sync)
         plain = code in (0, 0xDD) and not options & 0xC0
         source = self.sources.setdefault(key, Source()) if plain else self.sources.get(key)
         if not source or not (plain or row in source.streams or row in source.by_address):
@@ -127,14 +133,22 @@ class Model:
                 frame = source.frames[source.streams[row].sync]
                 frame.open, frame.heard = True, self.now
             source.by_address[row] = slots
-        elif plain:
+        elif plain and not self.is_duplicate(source, row, seq, shape):
             is_new = row not in source.streams
             stream = self.stream(key, row, sync)
             if is_new and key[0] == "artnet" and (rivals := self.rivals(key, {row})):
                 for each in (source, *rivals):
                     each.frames[0].waits = False
             stream.packet, stream.terminated = (slots[: self.per_universe], priority), False
-            self.arrive(source, stream)
+            self.arrive(source, stream, seq, shape)
+
+    def is_duplicate(self, source, row, seq, shape):
+        stream = source.streams.get(row)
+        if not stream or stream.terminated or stream.last[:2] != (seq, shape):
+            return False
+        is_alone = sum(each.sync == stream.sync for each in source.streams.values()) == 1
+        would_repeat = stream.arrived or not source.frames[stream.sync].open
+        return would_repeat and not is_alone and self.now - stream.last[2] < DUPLICATE
 
     def stream(self, key, row, sync):
         source = self.sources[key]
@@ -152,7 +166,8 @@ class Model:
         used = {stream.sync for stream in source.streams.values()}
         source.frames = {sync: frame for sync, frame in source.frames.items() if sync in used}
 
-    def arrive(self, source, stream):
+    def arrive(self, source, stream, seq, shape):
+        stream.last = (seq, shape, self.now)
         frame = source.frames[stream.sync]
         stream.arrived = frame.open = True
         frame.heard, frame.serial = self.now, self.serial

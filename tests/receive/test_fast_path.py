@@ -4,6 +4,7 @@ import random
 import socket
 import sys
 from itertools import chain
+from unittest import mock
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 from pixelport.receive.batch import DatagramBatch
 from pixelport.receive.fast_path import FastPath
+from pixelport.receive.learner import Learner
 from pixelport.server import readers
 from tests.receive.model import Model
 from tests.support import packets
@@ -106,6 +108,7 @@ def interleaved(rng, queues):
     return [next(queue) for queue in turns]
 
 
+@mock.patch.object(Learner, "learn", lambda learner, now: False)
 def compare_with_model(seed, protocols, merge, mischief):
     rng = random.Random(seed)
     rig = Rig(CONFIG.format(merge=merge))
@@ -152,7 +155,7 @@ def test_the_comparison_reaches_the_fast_path(protocol, monkeypatch):
     monkeypatch.setattr(FastPath, "_take_together", lambda *a: taken.append(take(*a)) or taken[-1])
     for seed in range(5):
         compare_with_model(seed, [protocol], "htp", 0.005)
-    assert taken.count(True) > 20
+    assert sum(count >= 10 for count in taken) > 20
 
 
 def test_every_packet_is_counted_once_on_either_path():

@@ -42,19 +42,19 @@ class Rig:
         if old:
             carry_over(old, self.receiver, self.now)
         self._diagnosis = Diagnosis(self.receiver, plan)
-        self._ways = {}
+        self.ways = {}
         for inputs in self.receiver.routing.by_socket.values():
             batch = DatagramBatch(inputs.protocol)
-            self._ways[inputs.protocol] = (batch, FastPath(self.receiver, inputs, batch))
+            self.ways[inputs.protocol] = (batch, FastPath(self.receiver, inputs, batch))
 
     def batch(self, protocol, packets):
-        """Datagrams with their senders' addresses, as one read of the socket."""
-        batch, fast_path = self._ways[protocol]
+        """One read of the socket: datagrams with their senders' addresses, and maybe times."""
+        batch, fast_path = self.ways[protocol]
         for first in range(0, len(packets), len(batch.rows)):
             rows = packets[first : first + len(batch.rows)]
-            for row, (datagram, address) in enumerate(rows):
-                batch.put(row, datagram, (address, 40000))
-            fast_path.take(len(rows), self.now)
+            for row, (datagram, address, *at) in enumerate(rows):
+                batch.put(row, datagram, (address, 40000), at[0] if at else self.now)
+            fast_path.take(len(rows))
 
     def send(self, *datagrams, sender=HERE, wait=SETTLED):
         self.batch(protocol_of(datagrams[0]), [(datagram, sender) for datagram in datagrams])
@@ -82,6 +82,6 @@ class Rig:
 
     def findings(self, output_fps=40):
         self.canvas.refresh()
-        for _, fast_path in self._ways.values():
+        for _, fast_path in self.ways.values():
             fast_path.forget_ignored()
         return {each.code: each.text for each in self._diagnosis.findings(self.now, output_fps)}

@@ -1,0 +1,80 @@
+"""The stream, number and time of a sync group's latest packets, for `habits.py` to learn from.
+
+Every packet is written here and few are ever read, so writing is three plain stores.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pixelport.mapping.arrays import Bytes, Indices
+
+Seconds = NDArray[np.float64]
+
+# Enough frames that one odd frame is outvoted, and few enough that a change of habit soon wins.
+_FRAMES = 5
+# A sender of few universes needs more frames, before an order can be told from chance.
+_FEWEST_PACKETS = 64
+
+
+class Packets(NamedTuple):
+    """In the order of their arrival."""
+
+    rows: Indices
+    numbers: Bytes
+    times: Seconds
+
+    def since(self, first: int) -> "Packets":
+        return Packets(self.rows[first:], self.numbers[first:], self.times[first:])
+
+    def until(self, stop: int) -> "Packets":
+        return Packets(self.rows[:stop], self.numbers[:stop], self.times[:stop])
+
+
+def _empty(size: int) -> Packets:
+    return Packets(np.zeros(size, np.intp), np.zeros(size, np.uint8), np.zeros(size))
+
+
+class PacketLog:
+    def __init__(self) -> None:
+        self._kept = _FEWEST_PACKETS
+        self._all = _empty(0)
+        self._count = 0
+        self._make_room(1)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def keep_frames_of(self, streams: int) -> None:
+        self._kept = max(_FEWEST_PACKETS, _FRAMES * streams)
+
+    def add(self, row: int, number: int, now: float) -> None:
+        if self._count == self._room:
+            self._make_room(1)
+        at = self._count
+        self._rows[at], self._numbers[at], self._times[at] = row, number, now
+        self._count = at + 1
+
+    def extend(self, packets: Packets) -> None:
+        if self._count + len(packets.rows) > self._room:
+            self._make_room(len(packets.rows))
+        span = slice(self._count, self._count + len(packets.rows))
+        self._all.rows[span], self._all.numbers[span], self._all.times[span] = packets
+        self._count = span.stop
+
+    def latest(self) -> Packets:
+        return self._all.until(self._count).since(max(0, self._count - self._kept))
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def _make_room(self, more: int) -> None:
+        kept = self.latest()
+        self._room = 4 * self._kept + more
+        self._all = _empty(self._room)
+        self._count = 0
+        self.extend(kept)
+        # A memoryview takes one item several times faster than an array does.
+        self._rows, self._numbers = self._all.rows.data, self._all.numbers.data
+        self._times = self._all.times.data.cast("B").cast("d")

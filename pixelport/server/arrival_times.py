@@ -1,0 +1,68 @@
+"""Turns the kernel's time stamps into `time.monotonic` seconds.
+
+The kernel stamps each packet as it arrives, but by the wall clock, which NTP may step: a board with
+no battery does so by days, soon after it starts. The two clocks otherwise run in step, so the
+difference between them is one constant, which keeps every gap between packets exact. When it
+changes, the packets that are waiting may be from before the step or after it. Each gets the
+difference that puts it where it can have come: after the last read, and before this one.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pixelport.receive.packet_log import Seconds
+
+# Two clocks cannot be read at one instant. A change below this is that, and no step.
+_SAME_S = 0.0002
+# A packet is stamped a moment before it joins the socket's queue, and so may seem older than the
+# last read. One that is this far out fits neither difference.
+_UNFIT_S = 0.1
+
+
+class ArrivalTimes:
+    def __init__(self, monotonic: Callable[[], float], wall: Callable[[], float]) -> None:
+        self._monotonic, self._wall = monotonic, wall
+        self._emptied_at = monotonic()  # all that waits in the socket came after this
+        self._difference = wall() - self._emptied_at
+        self._latest = -math.inf
+
+    def note_empty(self) -> None:
+        self._emptied_at = self._monotonic()
+
+    def convert(self, times: Seconds, *, emptied: bool) -> None:
+        """In place. `emptied`: the read that brought them left nothing in the socket."""
+        before, wall, now = self._monotonic(), self._wall(), self._monotonic()
+        times -= self._difference
+        if not wall - now - _SAME_S <= self._difference <= wall - before + _SAME_S:
+            self._mend_step(times, wall - now - self._difference, now)
+        if not self._emptied_at - _UNFIT_S < times.item(-1) < now + _UNFIT_S:
+            # The clock was stepped twice, or `time.time` is not the kernel's. The gaps still hold.
+            shift = times.item(-1) - now
+            times -= shift
+            self._difference += shift
+        # Packets from several cores or queues may be stamped a little out of their order.
+        times[0] = max(times.item(0), self._latest)
+        np.maximum.accumulate(times, out=times)
+        if times.item(-1) > now:
+            np.minimum(times, now, out=times)
+        self._latest = times.item(-1)
+        self._emptied_at = now if emptied else self._latest
+
+    def _mend_step(self, times: Seconds, step: float, now: float) -> None:
+        def misfit(candidates: Seconds) -> Seconds:
+            return np.abs(candidates - np.clip(candidates, self._emptied_at, now))
+
+        # The step came before one of the packets, or after all. Where several places fit alike,
+        # as with a step that is shorter than the wait, it is where the stamps leap by most.
+        as_old = np.concatenate(([0], np.cumsum(misfit(times))))
+        as_new = np.concatenate((np.cumsum(misfit(times - step)[::-1])[::-1], [0]))
+        gaps = np.diff(times, prepend=self._latest, append=now + step)
+        cost = as_old + as_new + np.maximum(step - gaps, 0)
+        if (gaps < -_SAME_S).any():
+            cost += gaps >= -_SAME_S  # only a step makes them go back
+        first_new = int(cost.argmin())
+        times[first_new:] -= step
+        if first_new < len(times):
+            self._difference += step
