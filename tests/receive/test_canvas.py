@@ -68,7 +68,7 @@ def test_a_source_that_sends_only_zeros_is_let_go_and_taken_back():
         desk = e131([7] * 3, seq=seq, cid=b"B")
         return rig.send(e131([laptop] * 3, seq=seq, priority=200), desk, wait=0.4)[0]
 
-    assert [both(seq, 0) for seq in range(6)] == [0, 0, 0, 0, 7, 7]
+    assert [both(seq, 0) for seq in range(6)] == [0, 0, 0, 7, 7, 7]
     assert both(6, 1) == 1
 
 
