@@ -42,6 +42,7 @@ class Server:
         self._demo = demo
         self._app: App | None = None
         self._is_ready = False
+        self._stopping: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
         await self.start()
@@ -52,11 +53,14 @@ class Server:
 
     async def start(self) -> None:
         """Opens the inputs and the outputs. If it raises, nothing is left open."""
+        await self._wait_stopped()  # the last run may still hold the ports
         if self._app:
             raise RunError("this server has already been started: stop it first")
         app = self._app = App(self._plan)
         try:
             await app.start(demo=self._demo)
+            if self._app is not app:
+                raise RunError("the server was stopped while it started")
         except BaseException:
             await self.stop()
             raise
@@ -64,21 +68,30 @@ class Server:
 
     async def stop(self) -> None:
         """Sends black, and closes everything. It does nothing to a server that is not running."""
-        app, self._app, self._is_ready = self._app, None, False
-        if app:
-            self._plan = app.engine.plan
+        if app := self._app:
+            app.check_thread()
+            self._app, self._is_ready, self._plan = None, False, app.engine.plan
+            self._stopping = asyncio.create_task(app.stop())
+        await self._wait_stopped()
+
+    async def _wait_stopped(self) -> None:
+        if self._stopping and not self._stopping.done():
             # Shielded, so that a second Ctrl-C cannot leave the lights on and the ports bound.
-            await asyncio.shield(app.stop())
+            await asyncio.shield(self._stopping)
 
     async def reload(self, config: Config | None = None) -> None:
         """Changes to `config`, or reads the file again. If it raises, the old config runs on."""
-        engine = app_of(self).engine
-        if config is not None:
-            await engine.reload(await asyncio.to_thread(_plan_of, config))
-        elif engine.plan.path is None:
-            raise InputError("this server has no config file to read again: pass the new config")
-        else:
-            await engine.reload_file()
+        app = app_of(self)
+        engine = app.engine
+        async with app.reloading:
+            if config is not None:
+                await engine.reload(await asyncio.to_thread(_plan_of, config))
+            elif engine.plan.path is None:
+                raise InputError(
+                    "this server has no config file to read again: pass the new config"
+                )
+            else:
+                await engine.reload_file()
         await log_warnings(engine)
 
     @property
@@ -122,6 +135,10 @@ class App:
         self.engine = Engine(plan)
         self.services = Services(self.engine.notices)
         self.player = Player(self.engine)
+        # Held while a config is read too, or a large one could land after a later, smaller one.
+        self.reloading = asyncio.Lock()
+        # A stop waits for the start, which would otherwise open things behind it.
+        self._starting = asyncio.Lock()
         self._thread = threading.get_ident()
         # Each is imported and started by the first config that wants it, and follows reloads
         # from then on. Add an integration here.
@@ -135,6 +152,10 @@ class App:
         }
 
     async def start(self, *, demo: bool) -> None:
+        async with self._starting:
+            await self._start(demo=demo)
+
+    async def _start(self, *, demo: bool) -> None:
         engine = self.engine
         if demo:
             # Ahead of the engine, so that its very first frame has the pattern.
@@ -153,7 +174,8 @@ class App:
             await self.services.start(service)
 
     async def stop(self) -> None:
-        self.engine.on_reload = None
+        async with self._starting:
+            self.engine.on_reload = None
         try:
             await self.services.stop_all()
         finally:

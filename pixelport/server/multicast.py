@@ -1,7 +1,7 @@
 """Keeps multicast groups joined, on whatever networks the machine has at the moment.
 
 A membership belongs to one interface, and a Pi often starts before its Wi-Fi has an address. So
-the wanted groups are a standing wish, which a thread keeps true as interfaces come and go.
+a thread compares the wanted groups with the joined ones, as interfaces come and go.
 """
 
 import contextlib
@@ -129,6 +129,7 @@ class Memberships:
 
     def close(self) -> None:
         self._closing = True
+        self.has_joined.set()  # the thread may end before its first pass, and a start waits on this
         self._wake.set()
 
     def wait_closed(self, timeout_s: float) -> None:

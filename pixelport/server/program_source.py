@@ -18,7 +18,7 @@ from pixelport.protocols.packets import MAX_PRIORITY
 from pixelport.receive.canvas import NETWORK_RANK
 from pixelport.server.engine import Engine, Feed
 
-# As long as the name of an E1.31 source (6.2.2).
+# As long as the name of an E1.31 source: 64 bytes, of which the last is a NUL.
 _LONGEST_NAME = 63
 
 

@@ -263,3 +263,42 @@ asyncio.run(main())
     unused = ("aiohttp", "tomlkit", "zstandard", "serial", "typer", "uvloop", "pixelport.web")
     unused += ("pixelport.integrations", "pixelport.outputs.drivers.spi", "pixelport.cli")
     assert [name for name in python(code, tmp_path).split() if name.startswith(unused)] == []
+
+
+@pytest.mark.parametrize("delay", [0, 0.002, 0.008])
+async def test_a_stop_during_the_start_leaves_nothing_behind(tmp_path, delay):
+    before, server = resources(), pixelport.Server(config(tmp_path))
+    starting = asyncio.create_task(server.start())
+    await asyncio.sleep(delay)
+    had_started = starting.done()
+    async with asyncio.timeout(10):
+        await server.stop()
+        (result,) = await asyncio.gather(starting, return_exceptions=True)
+    assert result is None if had_started else isinstance(result, pixelport.RunError)
+    assert resources() == before
+
+
+async def test_a_start_or_a_stop_waits_for_a_stop_that_was_cancelled(tmp_path):
+    before, server = resources(), pixelport.Server(config(tmp_path))
+    await server.start()
+    for follow in (server.start, server.stop):
+        stopping = asyncio.create_task(server.stop())
+        await asyncio.sleep(0)
+        stopping.cancel()
+        await follow()
+    assert resources() == before
+
+
+async def test_the_last_reload_wins_however_slow_an_earlier_one_is(tmp_path):
+    small = config(tmp_path)
+    large = small | {"output": [{"name": f"o{n}", "pixels": 100} for n in range(60)]}
+    async with pixelport.Server(small) as server:
+        await asyncio.gather(server.reload(large), server.reload(small))
+        assert server.channels == 6
+
+
+async def test_a_stop_from_another_thread_is_refused(tmp_path):
+    async with pixelport.Server(config(tmp_path)) as server:
+        with pytest.raises(pixelport.RunError, match="call_soon_threadsafe"):
+            await asyncio.to_thread(asyncio.run, server.stop())
+        assert server.status()["channels"] == 6

@@ -24,7 +24,7 @@ from pixelport.outputs.network import (
 from pixelport.outputs.traits import Fault
 from pixelport.protocols import e131
 
-# Offsets in the sync packet (E1.31 table 4-2), and in the data packet (table 4-1).
+# Offsets in the UDP payload: the first in a sync packet, the others in a data packet.
 _SYNC_SEQUENCE_AT = 44
 _SYNC_ADDRESS = slice(109, 111)
 _OPTIONS_AT = 112
