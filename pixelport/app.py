@@ -24,6 +24,7 @@ from pixelport.diagnostics.welcome import log_warnings, log_welcome
 from pixelport.errors import InputError, RunError
 from pixelport.playback.player import Player
 from pixelport.protocols.packets import DEFAULT_PRIORITY
+from pixelport.secret import secrets_in
 from pixelport.server.engine import Engine
 from pixelport.server.program_source import ProgramSource
 from pixelport.server.services import Scope, Service, Services
@@ -133,6 +134,7 @@ class App:
 
     def __init__(self, plan: Plan) -> None:
         self.engine = Engine(plan)
+        self.engine.notices.keep_out(secrets_in(plan.file))
         self.services = Services(self.engine.notices)
         self.player = Player(self.engine)
         # Held while a config is read too, or a large one could land after a later, smaller one.
@@ -189,6 +191,7 @@ class App:
             )
 
     def _reload(self, plan: Plan) -> None:
+        self.engine.notices.keep_out(secrets_in(plan.file))
         self.services.reload(plan)
         for service in self._newly_wanted(plan):
             self.services.start_soon(service)

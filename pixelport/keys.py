@@ -22,13 +22,23 @@ Offset = Annotated[int, Meta(ge=0, le=2**32 - 1)]  # DDP's field has 32 bits
 Network = bool | Literal["remove"]
 
 
-def key(hint: str, group: str = "More", *, network: Network = False, path: bool = False) -> Meta:
+def key(
+    hint: str,
+    group: str = "More",
+    *,
+    network: Network = False,
+    path: bool = False,
+    secret: bool = False,
+) -> Meta:
     """Describes a key, as in `fps: Annotated[Fps, key("Frames a second", network=True)] = 40`.
 
     The page shows `hint` under the key, in the part of the form that is titled `group`.
     A driver's key with `path` is made absolute, from the config's folder.
+    A `secret` is never given back (see `secret.py`), and is set only in the file.
     """
-    return Meta(description=hint, extra={"group": group, "network": network, "path": path})
+    return Meta(
+        description=hint, extra={"group": group, "network": network, "path": path, "secret": secret}
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +52,7 @@ class Key:
     group: str
     network: Network
     is_path: bool
+    secret: bool
 
 
 @cache
@@ -59,6 +70,7 @@ def _key(field: structs.FieldInfo, info: inspect.Type) -> Key:
             info = info.type
         else:
             info = next(each for each in info.types if not isinstance(each, inspect.NoneType))
+    secret = bool(marks.get("secret"))
     return Key(
         field.name,
         field.type,
@@ -67,6 +79,7 @@ def _key(field: structs.FieldInfo, info: inspect.Type) -> Key:
         field.required,
         marks.get("description", ""),
         marks.get("group", "More"),
-        marks.get("network", False),
+        False if secret else marks.get("network", False),
         marks.get("path", False),
+        secret,
     )

@@ -7,9 +7,9 @@ None there when unset, which lets an edit write back only what the user wrote.
 import contextlib
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
-from msgspec import defstruct
+from msgspec import Meta, defstruct
 
 from pixelport.config.schema import OutputTable
 from pixelport.errors import InputError
@@ -32,7 +32,8 @@ def usable_driver(typed: str) -> tuple[str, type[Driver]]:
 
 @cache
 def table_type(settings: type[DriverSettings]) -> type[OutputTable]:
-    fields = [(name, Any, None) for name in keys_of(settings)]
+    marked: dict[bool, Any] = {False: Any, True: Annotated[Any, Meta(extra={"secret": True})]}
+    fields = [(name, marked[key.secret], None) for name, key in keys_of(settings).items()]
     table: Any = defstruct("OutputTable", fields, bases=(OutputTable,), frozen=True)
     return table if fields else OutputTable
 

@@ -6,10 +6,12 @@ then outputs. Inputs are finished last, because their default size is what the s
 
 import re
 import tomllib
+from collections.abc import Iterator
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
+from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.drivers import check_devices
 from pixelport.config.files import read_text
 from pixelport.config.inputs import finish_inputs, resolve_inputs
@@ -18,15 +20,19 @@ from pixelport.config.parts import resolve_parts
 from pixelport.config.plan import Plan, Web
 from pixelport.config.playback import resolve_playback
 from pixelport.config.problems import ConfigError, Problem, Problems
-from pixelport.config.schema import ConfigFile, WebTable
+from pixelport.config.schema import ConfigFile, Table, WebTable
 from pixelport.config.supplies import check_idle_current, resolve_supplies
-from pixelport.config.tables import read_table, shown
+from pixelport.config.tables import inner_table, read_table, shown
 from pixelport.config.warnings import patch_warnings
+from pixelport.keys import Key, keys_of
+from pixelport.secret import hidden, secrets_in, sounds_secret
 
 _TOML_LINE = re.compile(r"at line (\d+)")
 # tomllib takes time with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' \t-]++\.){32}""", re.MULTILINE)
 _HEADER = re.compile(r"^[ \t]*+\[\[?[ A-Za-z.]++\]", re.MULTILINE)
+# The first word of a line, and any word before an equals sign, as in an inline table.
+_KEY_NAME = re.compile(r"""^[\w-]++|(?<![\w-])[\w-]++(?=["' \t]*+=)""")
 _MAKE_A_TOKEN = 'python3 -c "import secrets; print(secrets.token_urlsafe())"'
 
 
@@ -61,6 +67,8 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)
     check_devices(outputs, inputs, problems)
+    secrets = set(secrets_in(file))
+    problems.errors = [Problem(each.place, hidden(secrets, each.text)) for each in problems.errors]
     return Plan(
         path.absolute() if path else None,
         file,
@@ -106,7 +114,25 @@ def _toml_hint(text: str, error: str) -> str:
         fix = "set each key once, and start each output with [[output]], in double brackets"
     else:
         fix = 'write key = value, with text in "quotes"'
-    return f": {fix}" if "token" in line.lower() else f" in {shown(line)}: {fix}"
+    return f": {fix}" if _may_hold_secret(line) else f" in {shown(line)}: {fix}"
+
+
+def _may_hold_secret(line: str) -> bool:
+    """The file cannot be read, so a key that is not ours may be any package's secret."""
+    if sounds_secret(line):
+        return True
+    names = {name.lower() for name in _KEY_NAME.findall(line)}
+    of_drivers = (key for _, keys in keys_by_driver(installed=False) for key in keys.values())
+    return bool(
+        names - {key.name for key in (*_all_keys(ConfigFile), *of_drivers) if not key.secret}
+    )
+
+
+def _all_keys(table: type[Table]) -> Iterator[Key]:
+    for key in keys_of(table).values():
+        yield key
+        if inner := inner_table(key.type):
+            yield from _all_keys(inner)
 
 
 def resolve_web(table: WebTable, problems: Problems) -> Web:

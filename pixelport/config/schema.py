@@ -82,7 +82,7 @@ class ServerTable(Table, frozen=True):
 class WebTable(Table, frozen=True):
     enabled: Annotated[bool, key("Serve the dashboard and its API")] = True
     listen: Annotated[Name, key("An address and a port")] = "127.0.0.1:8080"
-    token: Annotated[Name | None, key("Required to listen beyond loopback")] = None
+    token: Annotated[Name | None, key("Required to listen beyond loopback", secret=True)] = None
 
 
 class InputTable(Table, frozen=True):

@@ -24,6 +24,7 @@ from pixelport.config.schema import (
 from pixelport.errors import InputError
 from pixelport.keys import Key, keys_of
 from pixelport.mapping.parts import name_key
+from pixelport.secret import sounds_secret
 from pixelport.text import listed, suggestion
 from pixelport.text import shown as shown
 
@@ -83,27 +84,31 @@ def _read_output(raw: dict[str, Any], place: Place, problems: Problems) -> Outpu
     keys = common | keys_of(driver.Settings)
     for key, value in raw.items():
         if key.lower() not in keys and not problems.full:
-            _report_other_drivers(name, key.lower(), value, place, problems)
+            quoted = _quoted(value, secret=_may_be_secret(key, keys))
+            _report_other_drivers(name, key.lower(), quoted, place, problems)
     values = _read_keys(keys, raw, place, problems)
     values["driver"] = name
     return table_type(driver.Settings)(**values)
 
 
 def _report_other_drivers(
-    driver: str, key: str, value: object, place: Place, problems: Problems
+    driver: str, key: str, quoted: str, place: Place, problems: Problems
 ) -> None:
     if users := [name for name, keys in keys_by_driver(installed=False) if key in keys]:
         problems.add(
             (*place, key),
-            f"{shown(value)} means nothing to the {driver} driver: remove it, or set driver to "
+            f"{quoted} means nothing to the {driver} driver: remove it, or set driver to "
             f"{listed(users, 'or')}",
         )
 
 
-def _quoted(value: object, at: Place) -> str:
-    """Errors end up in logs and notices, where even a mistyped token must not."""
-    secret = "token" in str(at[-1]) or (at[0] == "web" and at[-1] not in ("listen", "enabled"))
+def _quoted(value: object, *, secret: bool) -> str:
+    """Errors end up in logs and notices, where even a mistyped secret must not."""
     return "a hidden value" if secret else shown(value)
+
+
+def _may_be_secret(unknown: str, keys: Mapping[str, Key]) -> bool:
+    return sounds_secret(unknown) or any(key.secret for key in keys.values())
 
 
 def _report_unknown(
@@ -120,7 +125,8 @@ def _report_unknown(
     if homes and not fix.startswith("did you mean"):
         fix = f"it belongs under {listed(homes, 'or')}"
     at = (*place, key[:64])
-    problems.add(at, f"unknown key {shown(key)} (set to {_quoted(value, at)}): {fix}")
+    quoted = _quoted(value, secret=_may_be_secret(key, keys))
+    problems.add(at, f"unknown key {shown(key)} (set to {quoted}): {fix}")
 
 
 def _read_value(key: Key, value: object, at: Place, problems: Problems) -> object:
@@ -139,11 +145,13 @@ def _read_value(key: Key, value: object, at: Place, problems: Problems) -> objec
         if value is not None:
             return msgspec.convert(_as_meant(value, info), key.annotation, strict=False)
     except msgspec.ValidationError:
-        if isinstance(info, inspect.LiteralType) and isinstance(value, str):
+        if isinstance(info, inspect.LiteralType) and isinstance(value, str) and not key.secret:
             fix = suggestion(value, map(str, info.values))
             problems.add(at, f"unknown {at[-1]} {shown(value)}: {fix}")
         else:
-            problems.add(at, f"{_quoted(value, at)} is not allowed: use {_expected(info)}")
+            problems.add(
+                at, f"{_quoted(value, secret=key.secret)} is not allowed: use {_expected(info)}"
+            )
     return None
 
 

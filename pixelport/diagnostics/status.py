@@ -15,7 +15,6 @@ from pixelport.receive.routing import InputRoute
 from pixelport.receive.source import Source
 from pixelport.server.engine import Controls, Engine, Feed
 from pixelport.server.render_loop import RunningOutput
-from pixelport.text import hide
 
 Json = dict[str, Any]
 
@@ -47,10 +46,7 @@ def status(server: Engine, playback: Json) -> Json:
         ],
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
         "supplies": _supplies(server),
-        "notices": [
-            {"code": each.code, "text": hide(server.plan.web.token, each.text)}
-            for each in server.notices.current()
-        ],
+        "notices": [{"code": each.code, "text": each.text} for each in server.notices.current()],
         "controls": describe_controls(server.controls),
         "playback": playback,
     }

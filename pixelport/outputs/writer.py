@@ -19,6 +19,7 @@ from pixelport.outputs.devices import left_behind, max_fps
 from pixelport.outputs.driver import DeviceError, Driver, Output
 from pixelport.outputs.own_traffic import OwnTraffic
 from pixelport.outputs.traits import traits_class
+from pixelport.secret import hidden, secrets_in
 
 State = Literal["starting", "ok", "stalled", "error"]
 Frames = tuple[WireFrame, ...]  # one for each output of the device
@@ -142,6 +143,11 @@ class Writer(ABC):
         driver._take_outputs(outputs)
         self._driver_outputs = outputs
 
+    def _note_error(self, error: BaseException) -> None:
+        outputs = (*self._outputs, *self._driver_outputs)
+        secrets = {secret for output in outputs for secret in secrets_in(output.settings)}
+        self._error = hidden(secrets, _described(error))
+
     def _close_device(self) -> None:
         if self._driver:
             with contextlib.suppress(Exception, SystemExit):
@@ -189,7 +195,7 @@ class _ThreadWriter(Writer):
                 self._open()
                 self._feed()
             except (Exception, SystemExit) as error:  # the writer must outlive whatever it is
-                self._error = _described(error)
+                self._note_error(error)
             self._busy_since = None
             self._close_device()
             if self._closing.wait(self._next_retry_s()):
@@ -229,7 +235,7 @@ class _InlineWriter(Writer):
             self._writing = frames
             self._write(frames, self._outputs)
         except (Exception, SystemExit) as error:  # the clock must outlive whatever it is
-            self._error = _described(error)
+            self._note_error(error)
             self._open_at = time.monotonic() + self._next_retry_s()
             self.close(None)
 

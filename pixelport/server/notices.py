@@ -6,8 +6,10 @@ looks at the page sees what is wrong at that moment. Codes are public, and docs/
 
 import logging
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from pixelport.secret import hidden
 from pixelport.text import printable
 
 log = logging.getLogger("pixelport")
@@ -26,9 +28,18 @@ class Notice:
 class Notices:
     def __init__(self) -> None:
         self._notices: dict[tuple[str, str], Notice] = {}
+        self._secrets: set[str] = set()
+
+    def keep_out(self, secrets: Iterable[str]) -> None:
+        """Those of earlier configs stay hidden too, since they may still be valid somewhere."""
+        self._secrets.update(secrets)
+
+    def hidden(self, text: str) -> str:
+        return hidden(self._secrets, text)
 
     def post(self, code: str, key: str, text: str, until: float = math.inf) -> None:
         """`key` tells apart notices of one code. Posting again renews the text and the time."""
+        text = self.hidden(text)
         if (code, key) not in self._notices:
             if sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
                 return

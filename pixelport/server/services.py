@@ -174,7 +174,8 @@ class Services:
                 async with asyncio.timeout(_STOP_S):
                     await service.stop()
             except Exception as error:
-                log.warning("%s did not stop cleanly (%s)", service.title, described(error))
+                reason = self._notices.hidden(described(error))
+                log.warning("%s did not stop cleanly (%s)", service.title, reason)
             finally:
                 del self._stopping[service]
 

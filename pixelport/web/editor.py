@@ -23,6 +23,7 @@ from pixelport.config.save import Replacement
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError, RunError
+from pixelport.secret import without_secrets
 from pixelport.server.engine import Engine
 from pixelport.web.answers import PATH, about
 from pixelport.web.locks import check_edits, check_hardware
@@ -74,7 +75,7 @@ class Editor:
         async with self._lock:
             path = self._server.plan.path
             if path is None:
-                raise RunError("the built-in config has no file: start with a config of your own")
+                raise RunError("this config has no file to save to: start the server from a file")
             draft = await asyncio.to_thread(_draft, path, request)
             backup = None if request.dry_run else await self._save(draft)
             snapshot = draft.old if request.dry_run else draft.new
@@ -125,8 +126,8 @@ def _plan_of(snapshot: Snapshot) -> Plan:
 
 
 def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
-    config = as_data(plan.file)
-    config.pop("web", None)  # it holds the token
+    config = without_secrets(plan.file, as_data(plan.file))
+    config.pop("web", None)  # no edit may touch it
     return {
         "file": snapshot.path.name if snapshot else None,
         "revision": snapshot.revision if snapshot else None,

@@ -1,4 +1,8 @@
-"""Describes the keys that the page's forms show. All of it comes from their fields."""
+"""Describes the keys that the page's forms show.
+
+The page knows no key by name. All of this comes from the keys' own fields, so a key that is added,
+here or by another package, gets its form with no change to the page.
+"""
 
 from typing import Any
 
@@ -63,7 +67,7 @@ def describe_fields(plan: Plan) -> Json:
 
 def _table(table: type[Table]) -> list[Json]:
     return [
-        {"key": key.name, **_about(key), "group": key.group, "default": key.default, "only": None}
+        {"key": key.name, **_about(key), "group": key.group, "default": _default(key), "only": None}
         for key in keys_of(table).values()
         if not inner_table(key.type)
     ]
@@ -80,14 +84,19 @@ def _driver_fields(drivers: dict[str, dict[str, Key]]) -> list[Json]:
             about = _about(key)
             first = {"key": name, **about, "group": "Driver", "default": None, "only": {}}
             field = fields.setdefault(name, first)
-            field["only"][driver] = key.default
+            field["only"][driver] = _default(key)
             if any(field.get(fact) != value for fact, value in about.items()):
                 field.setdefault("per_driver", {})[driver] = about
     return list(fields.values())
 
 
+def _default(key: Key) -> object:
+    return None if key.secret else key.default
+
+
 def _about(key: Key) -> Json:
-    return {**_kind(key.type), "locked": key.network is not True, "hint": key.hint}
+    hint = f"{key.hint} (secret, so never shown)".strip() if key.secret else key.hint
+    return {**_kind(key.type), "locked": key.network is not True, "hint": hint}
 
 
 def _kind(info: inspect.Type) -> dict[str, Any]:
