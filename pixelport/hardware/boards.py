@@ -29,6 +29,8 @@ class Pi:
     longest_transfer: int | None
     # What rpi-ws281x divides for PWM and PCM; None where that library does not run.
     oscillator_hz: int | None
+    # By device: the lines of config.txt that put that serial port on GPIO 14 and 15.
+    uart_lines: dict[str, tuple[str, ...]]
     # How many SPI buses can have DMA at once, where that is fewer than `has_dma` promises.
     most_spi_with_dma: int | None = None
     # DMA channels of another design than the one that rpi-ws281x programs.
@@ -44,6 +46,12 @@ _SPI0 = SpiBus(10, 11, frozenset(range(7, 12)), "dtparam=spi=on")
 # The same, leaving GPIO 7 to the bus whose clock it is.
 SPI0_WITHOUT_GPIO_7 = _bus(8, "dtoverlay=spi0-1cs")
 _MINI_SPI1 = _bus(18, "dtoverlay=spi1-1cs", has_dma=False)
+# Before the Pi 5, Bluetooth has the full UART, and the header has the mini one.
+_UARTS_BESIDE_BLUETOOTH: dict[str, tuple[str, ...]] = {
+    "/dev/serial0": ("enable_uart=1",),
+    "/dev/ttyS0": ("enable_uart=1",),
+    "/dev/ttyAMA0": ("enable_uart=1", "dtoverlay=disable-bt"),
+}
 
 BOARDS = {
     "pi3": Pi(
@@ -53,6 +61,7 @@ BOARDS = {
         core_lines=("core_freq=250",),
         longest_transfer=65532,
         oscillator_hz=19_200_000,
+        uart_lines=_UARTS_BESIDE_BLUETOOTH,
     ),
     "pi4": Pi(
         "Pi 4",
@@ -69,6 +78,7 @@ BOARDS = {
         core_lines=("core_freq=500", "core_freq_min=500"),
         longest_transfer=65532,
         oscillator_hz=54_000_000,
+        uart_lines=_UARTS_BESIDE_BLUETOOTH,
         other_dma_channels=range(11, 15),
     ),
     "pi5": Pi(
@@ -84,6 +94,7 @@ BOARDS = {
         core_lines=(),
         longest_transfer=None,
         oscillator_hz=None,
+        uart_lines={"/dev/ttyAMA0": ("dtparam=uart0=on",)},
         most_spi_with_dma=4,  # rp1.dtsi has eight channels, and a bus takes two
     ),
 }

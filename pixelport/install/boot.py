@@ -4,6 +4,7 @@ import posixpath
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from pixelport.errors import InputError
 from pixelport.hardware.boot_config import BootConfig, parse_boot_config
 from pixelport.hardware.machine import BOOT_FOLDERS, Machine
 from pixelport.hardware.needs import Needs
@@ -120,6 +121,11 @@ def _edit_config_txt(files: BootFiles, path: str, needs: PlanNeeds, read: Read) 
 def _wanted_lines(board: str, of_board: list[Needs]) -> list[str]:
     lines = [line for needs in of_board for line in needs.boot_lines]
     if any(map(_takes_uart_pins, of_board)):
+        if devices := _UART_DEVICES.intersection(d for needs in of_board for d in needs.devices):
+            raise InputError(
+                f"{min(devices)} needs GPIO 14 and 15, and so does another output: move that one, "
+                "or use a USB serial port"
+            )
         lines += _UART_OFF.get(board, _USUAL_UART_OFF)
     return list(dict.fromkeys(lines))
 

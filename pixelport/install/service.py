@@ -60,6 +60,13 @@ _GRANTS = (
     _devices("Displays", "video", "char-226"),
     _devices("Pin registers", "gpio", "char-*gpiomem*", modules=("raspberrypi_gpiomem",)),
     _Grant(
+        "Sound cards",
+        # Where there are sequences, the page may turn `audio` on.
+        lambda needs: needs.plan.playback.audio or needs.plan.playback.folder is not None,
+        ("DeviceAllow=char-116 rw",),
+        group="audio",
+    ),
+    _Grant(
         f"Ports below {_FIRST_UNPRIVILEGED_PORT}",
         lambda needs: any(0 < port < _FIRST_UNPRIVILEGED_PORT for port in needs.ports),
         ("CapabilityBoundingSet=CAP_NET_BIND_SERVICE", "AmbientCapabilities=CAP_NET_BIND_SERVICE"),

@@ -102,6 +102,8 @@ def plan_install(target: Target, config: Path | None, hat: Hat | None) -> Setup:
     plan, config_sha256 = _choose_config(setup, config, hat)
     needs = PlanNeeds.of(plan)
     program = this_program() if target.is_running else _program_on_card(setup)
+    if plan.playback.audio and not os.path.lexists(target.label("/usr/bin/mpv")):
+        setup.warnings.append("songs are played by mpv, which is missing: `sudo apt install mpv`")
     boot_files = _boot_files(setup, needs)
     wanted = service.service_files(needs, program, user_files.outside_paths(plan), _shipped)
     own = _compare(setup, wanted | boot_files.added, boot_files.edited)

@@ -7,6 +7,7 @@ each to the same place relative to the config. `uninstall` leaves them all.
 import os
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,12 @@ from pixelport.errors import InputError
 from pixelport.hardware.hats import Hat
 from pixelport.install.service import DATA_FOLDER
 from pixelport.keys import PathText, keys_of
-from pixelport.text import shown
+from pixelport.playback.songs import SONG_SUFFIXES
+from pixelport.shows.playlist_file import read_playlist
 
 _PATH_TYPE = inspect.type_info(PathText)
-_MUSIC = (".aac", ".flac", ".m4a", ".mp3", ".ogg", ".opus", ".wav")
-# All that is copied from a folder, which may be "." and so hold anything.
-_SHOW_FILES = (".fseq", *_MUSIC)
+# Sequences and playlists. A folder may be ".", and so hold anything.
+_SHOW_SUFFIXES = (".fseq", ".json")
 # 96 bits: beyond guessing, and still short enough to type on a phone.
 _TOKEN_BYTES = 12
 # A common string, and short enough for a small supply until the user has described theirs.
@@ -57,27 +58,35 @@ token = "{secrets.token_hex(_TOKEN_BYTES)}"
 
 [playback]
 folder = "sequences"
+audio = true
 """
     return head + "".join(_PORT.format(port=port) for port in range(1, hat.ports + 1))
 
 
 def copies(plan: Plan) -> list[Copy]:
-    """The files that a config names by a relative path, as far as they exist."""
+    """The files that a config names by a relative path, as far as they exist, and their songs."""
     assert plan.path
-    home = plan.path.parent
-    found: dict[str, Path] = {}
-    for name in _paths_in(plan.file):
-        for folder in (home, plan.playback.folder or home):
-            source = Path(os.path.normpath(folder / name))
-            if os.path.isabs(name) or _is_given_absolute(plan, folder) or not source.exists():
-                continue
-            if not source.is_relative_to(os.path.normpath(home)):
-                raise InputError(
-                    f"{plan.path} names {shown(name)}, which would not be found from "
-                    f"{DATA_FOLDER}: move it into the config's folder, or give its full path"
-                )
-            for file in _files_of(source):
-                found[f"{DATA_FOLDER}/{os.path.relpath(file, home)}"] = file
+    home = Path(os.path.normpath(plan.path.parent))
+    names = list(_paths_in(plan.file))
+    stay = [os.path.normpath(name) for name in names if os.path.isabs(name)]
+    named = [home / name for name in names]
+    for programme in plan.playback.programmes:
+        named += programme.files
+        with suppress(InputError):  # the server warns of a playlist that it cannot read
+            if playlist := programme.playlist:
+                named += [playlist, *(entry.sequence for entry in read_playlist(playlist).entries)]
+    found = {}
+    for source in dict.fromkeys(Path(os.path.normpath(path)) for path in named):
+        if not source.exists() or any(map(source.is_relative_to, stay)):
+            continue
+        if not source.is_relative_to(home):
+            raise InputError(
+                f"{plan.path} names {source} by a path that would not lead there from "
+                f"{DATA_FOLDER}: move it into the config's folder, or give its full path"
+            )
+        for file in (source, *_companions(source)):
+            if file.is_file() and file.is_relative_to(home):
+                found[f"{DATA_FOLDER}/{file.relative_to(home)}"] = file
     return [Copy(source, path) for path, source in sorted(found.items())]
 
 
@@ -96,16 +105,19 @@ def outside_paths(plan: Plan) -> list[str]:
     return sorted({p for p in paths if p != "/" and not any(map(Path(p).is_relative_to, inside))})
 
 
-def _is_given_absolute(plan: Plan, folder: Path) -> bool:
-    return folder is plan.playback.folder and os.path.isabs(plan.file.playback.folder or "")
-
-
-def _files_of(source: Path) -> Iterator[Path]:
+def _companions(source: Path) -> Iterator[Path]:
+    """A folder's shows, and every song that may go with them or with a sequence."""
     if source.is_dir():
-        files = [file for file in source.iterdir() if file.suffix.lower() in _SHOW_FILES]
-    else:
-        files = [source, *(source.with_suffix(end) for end in _MUSIC if source.suffix == ".fseq")]
-    return (file for file in files if file.is_file())
+        yield from (file for file in source.iterdir() if file.suffix.lower() in _SHOW_SUFFIXES)
+        yield from _songs_beside(source)
+    elif source.suffix.lower() == ".fseq":
+        yield from _songs_beside(source.parent)
+
+
+def _songs_beside(folder: Path) -> Iterator[Path]:
+    for place in (folder, folder / "music", folder.parent / "music"):
+        with suppress(OSError):
+            yield from (file for file in place.iterdir() if file.suffix.lower() in SONG_SUFFIXES)
 
 
 def _paths_in(table: Struct) -> Iterator[str]:

@@ -80,6 +80,7 @@ def test_what_an_earlier_config_needed_is_taken_back(card):
         (SPI, "SupplementaryGroups", ["spi"]),
         (SPI, "DeviceAllow", ["char-153 rw"]),
         (SPI + SERIAL, "SupplementaryGroups", ["spi", "dialout"]),
+        ("[playback]\naudio = true\n" + PREVIEW, "DeviceAllow", ["char-116 rw"]),
         (SPI, "User", []),
         (RPI, "User", ["root"]),
         (SPI, "AmbientCapabilities", []),
@@ -110,6 +111,15 @@ def test_the_serial_console_goes_only_where_it_is_in_the_way(card, config, stays
     assert card.boot("pi4").settings["enable_uart"] == "1"
 
 
+def test_the_headers_own_serial_port_is_freed_from_bluetooth(card):
+    uart = SERIAL.replace("ttyUSB0", "ttyAMA0")
+    card.install(uart)
+    assert "disable-bt" in card.boot("pi4").overlays - card.boot("pi5").overlays
+    assert card.boot("pi5").is_on("uart0")
+    on_its_pin = table(driver="dpi", gpio=14, part="WS2811", pixels=1)
+    assert "needs GPIO 14 and 15" in card.install(uart + on_its_pin, status=2).err
+
+
 def test_other_users_of_the_pins_are_named_and_left_on(card):
     card.put(f"{BOOT}/config.txt", b"dtparam=i2c_arm=on\n")
     done = card.install(table(driver="spi", part="APA102", pixels=1, device="/dev/spidev2.0"))
@@ -136,6 +146,7 @@ def test_the_same_config_again_does_not_undo_edits_from_the_page(card):
 def test_the_files_that_a_config_names_come_along(card):
     desk = card.config.parent
     names = ("maps/tree.json", "shows/a.fseq", "shows/a.mp3", "shows/more/b.fseq")
+    names += ("music/c.wav", "shows/more/Another name.MP3", "shows/evening.json")
     for name in (*names, "shows/notes.txt", "other.fseq"):
         (desk / name).parent.mkdir(parents=True, exist_ok=True)
         (desk / name).write_text('{"map": [1, 0]}')
@@ -150,6 +161,15 @@ def test_the_files_that_a_config_names_come_along(card):
     card.install(config)
     assert card.get(f"{DATA}/shows/a.fseq") == (desk / "shows/a.fseq").read_bytes()
     assert card.get(f"{DATA}/shows/a.fseq.bak") == b"uploaded since"
+
+
+def test_with_no_folder_only_what_the_schedule_plays_comes_along(card):
+    desk = card.config.parent
+    (desk / "evening.json").write_text('{"mainPlaylist": [{"sequenceName": "a.fseq"}]}')
+    for name in ("a.fseq", "b.fseq"):
+        (desk / name).touch()
+    card.install('[[play]]\nplaylist = "evening"\n' + PREVIEW)
+    assert sorted(os.listdir(card.root / DATA)) == ["a.fseq", "config.toml", "evening.json"]
 
 
 def test_a_file_above_the_configs_folder_is_refused(card):
@@ -287,7 +307,7 @@ def test_a_hat_is_enough(card):
     assert card.lines(f"{BOOT}/cmdline.txt") == [
         "console=tty1 root=PARTUUID=0a1b2c3d-02 rootwait video=DPI-1:d"
     ]
-    assert settings(card, "SupplementaryGroups") == ["video", "gpio"]
+    assert settings(card, "SupplementaryGroups") == ["video", "gpio", "audio"]
     assert settings(card, "ExecStopPost") == ["/opt/pixelport/bin/pixelport pins-low"]
     again = card.run("install", "--hat", "DPIPixels-24").out
     assert "Nothing to change" in again and address in again

@@ -238,7 +238,9 @@ class SerialTraits(Traits, driver=SerialDriver):
         return Trace(source, 1e9 / baud, {"din": idle})
 
     def needs(self, pi: Pi, machine: Machine, outputs: Sequence[Output]) -> Needs:
-        return Needs(devices=(self.settings.device,), groups=(_GROUP,))
+        device = self.settings.device
+        lines = pi.uart_lines.get(device, ())
+        return Needs(devices=(device,), groups=(_GROUP,), boot_lines=lines)
 
     def target_text(self) -> str:
         return f"{self.settings.device}, {self.settings.protocol} at {self.settings.baud} baud"
