@@ -113,7 +113,8 @@ def _outputs(sheet: Facts) -> Iterator[tuple[object, ...]]:
     for output in sheet["outputs"]:
         names = (output[key] for key in ("name", "driver", "part", "pixels"))
         limit = "-" if output["max_fps"] is None else output["max_fps"]
-        yield *names, f"{output['fps']:g}", limit, _draw(output), output["target"] or "-"
+        rate = "up to " * output["follows_sender"] + f"{output['fps']:g}"
+        yield *names, rate, limit, _draw(output), output["target"] or "-"
 
 
 def _supplies(sheet: Facts) -> Iterator[tuple[object, ...]]:

@@ -17,6 +17,7 @@ from pixelport.outputs.devices import max_fps
 from pixelport.outputs.traits import traits_class, traits_of
 from pixelport.outputs.wiring import wirings_of
 from pixelport.protocols.packets import UNIVERSE_SLOTS
+from pixelport.server.render_loop import follow_fps
 from pixelport.text import listed
 
 # Below this, a level halfway between two steps blinks at under 50 Hz.
@@ -50,7 +51,14 @@ def _board_warnings(plan: Plan, machine: Machine) -> Iterator[str]:
         )
 
 
+def most_fps(output: Output, plan: Plan) -> float:
+    """The highest rate at which the clock hands the output a frame."""
+    return follow_fps(output) if plan.server.clock == "follow" else output.fps
+
+
 def _rate_warnings(output: Output, plan: Plan) -> Iterator[str]:
+    keep_alive_s = plan.server.keep_alive if plan.server.clock == "follow" else None
+    yield from traits_of(output).rate_warnings(most_fps(output, plan), keep_alive_s)
     limit = max_fps(output, plan.outputs)
     if limit and output.fps > limit:
         yield _too_slow(output, limit)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pixelport.config.plan import Input, Output, Plan, Supply
-from pixelport.diagnostics.report import output_notes, plan_warnings, split_notes
+from pixelport.diagnostics.report import most_fps, output_notes, plan_warnings, split_notes
 from pixelport.diagnostics.schedule_checks import schedule_notes
 from pixelport.hardware.boards import HEADER_PIN_OF_GPIO
 from pixelport.hardware.machine import Machine, this_machine
@@ -105,7 +105,8 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "pixels": chain.pixels,
         "wire_pixels": chain.wire_pixels,
         "frame_bytes": chain.frame_bytes,
-        "fps": output.fps,
+        "fps": most_fps(output, plan),
+        "follows_sender": plan.server.clock == "follow",
         "max_fps": limit and round(limit, 1),
         "idle_amps": round(sum(map(chain.idle_amps, chain.strings)), 4),
         "max_amps": round(sum(map(chain.white_amps, chain.strings)), 4),

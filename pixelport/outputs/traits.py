@@ -56,6 +56,8 @@ class Traits:
     feeds_controller: ClassVar[bool] = False
     # `write` takes as long as `frame_seconds` says, so the wire can hold the output under its fps.
     paced: ClassVar[bool] = False
+    # Under the follow clock, how often a frame that then stands still is sent, in case one is lost.
+    still_copies: ClassVar[int] = 1
     # After a change to only these keys, frames reach the same LEDs, which need not be sent black.
     keys_that_keep_target: ClassVar[tuple[str, ...]] = ()
     # Ends "the longer output on ...", where outputs that share a device share its frame time.
@@ -189,6 +191,10 @@ class Traits:
 
     def warnings(self, machine: Machine) -> Iterable[str]:
         """Faults that do not refuse the config, each with its fix."""
+        return ()
+
+    def rate_warnings(self, most_fps: float, keep_alive_s: float | None) -> Iterable[str]:
+        """About how often the clock writes. `keep_alive_s` is None under the fixed clock."""
         return ()
 
     @classmethod

@@ -26,6 +26,15 @@ from pixelport.receive.canvas import Canvas
 from pixelport.server.clock import Cadence
 from pixelport.server.hooks import TickHooks
 
+# Under the follow clock, a frame that has stood this long counts as still. Senders are faster, so
+# the copies of a still frame add no packets to a running show, nor hold back its next frame.
+_STILL_AFTER_S, _STILL_AFTER_PERIODS = 0.1, 1.5
+
+
+def follow_fps(output: Output) -> float:
+    """The highest rate at which the follow clock passes a sender's frames on."""
+    return output.fps if output.has_own_fps else MAX_FPS
+
 
 class RunningOutput:
     """Making one is the slow part of a reload, so it touches nothing shared."""
@@ -47,6 +56,8 @@ class RunningOutput:
         self.sent_at = -math.inf
         self.version = -1  # of the canvas, when it was last rendered
         self.free_at = -math.inf  # follow clock: no frame before this
+        self.still_copies = self.copies_left = traits_of(plan).still_copies
+        self.still_after_s = max(_STILL_AFTER_S, _STILL_AFTER_PERIODS / plan.fps)
 
     @property
     def shown_fps(self) -> float:
@@ -222,6 +233,7 @@ class RenderLoop:
             output.pipeline.is_outdated
             or self.limiter.is_recovering(output.plan.name)
             or now - output.sent_at >= self._keep_alive_s
+            or (output.copies_left > 0 and now - output.sent_at >= output.still_after_s)
         )
 
     def _send(self, due: list[RunningOutput], now: float) -> None:
@@ -231,10 +243,13 @@ class RenderLoop:
         if self.limiter.watched:
             frames = self.limiter.limit(frames, self._standing(), now)
         for output in due:
-            output.sent, output.sent_at = frames[output.plan.name], now
+            before, output.sent, output.sent_at = output.sent, frames[output.plan.name], now
             if self.follows:
+                if output.still_copies > 1 and output.sent.data != before.data:
+                    output.copies_left = output.still_copies
+                output.copies_left -= 1
                 # Half a period of credit, so that jitter at the same rate delays nothing.
-                period = 1 / (output.plan.fps if output.plan.has_own_fps else MAX_FPS)
+                period = 1 / follow_fps(output.plan)
                 output.free_at = max(output.free_at, now - period / 2) + period
         for writer in dict.fromkeys([output.writer for output in due]):
             writer.submit(tuple([output.sent for output in self._outputs_of[writer]]))

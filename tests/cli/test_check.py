@@ -162,6 +162,12 @@ def test_one_fault_gives_one_warning(check, config, words):
     assert words in warning
 
 
+def test_under_the_follow_clock_the_rate_is_the_senders_unless_the_output_has_one(check):
+    sheet = check('[server]\nclock = "follow"\n', table(pixels=1), table(pixels=1, fps=30))
+    assert [each["fps"] for each in sheet["outputs"]] == [1000, 30]
+    assert "up to 1000" in sheet["text"]
+
+
 def test_dither_is_held_to_the_rate_that_the_wire_allows(check):
     assert check(spi(dither=True, fps=200))["warnings"] == []
     assert "at 62.66 fps, dither" in check(spi(dither=True, fps=200, pixels=500))["warnings"][1]
