@@ -57,10 +57,14 @@ class Diagnosis:
         self._receiver = receiver
         self._plan = plan
         self._readers = Readers(plan)
-        self._watches: dict[Source, _Watch] = {}
         # When each cause that may pass was first and last found.
         self._causes: dict[Hashable, tuple[float, float]] = {}
         self._kernel_drops = self._count_kernel_drops()
+        # After a reload, what the sources have counted so far has been judged already.
+        self._watches = {source: self._watch(source) for source in receiver.sources.values()}
+        for source, watch in self._watches.items():
+            watch.samples.append(self._sample(source, -math.inf))
+            source.sequences.gaps.clear()
 
     def findings(self, now: float, output_fps: float | None) -> Iterator[Finding]:
         """`output_fps` is the fastest output's rate, or None if the outputs follow the sender."""
@@ -108,6 +112,10 @@ class Diagnosis:
         sizes = UniverseSizes(source, self._plan, self._readers)
         return _Watch(deque([first], _RATE_SAMPLES), Missing(), sizes)
 
+    def _sample(self, source: Source, now: float) -> _Sample:
+        sequences = source.sequences
+        return _Sample(now, source.packets, sequences.late, sequences.repeated, self._kernel_drops)
+
     def _lasts(self, cause: Hashable, now: float) -> bool:
         since = self._causes.get(cause, (now, now))[0]
         self._causes[cause] = (since, now)
@@ -116,7 +124,9 @@ class Diagnosis:
     def _numbers(self, source: Source, watch: _Watch, now: float) -> Iterator[Finding]:
         """What the sequence numbers have said since the last look."""
         sequences, old = source.sequences, watch.samples[-1]
-        new = _Sample(now, source.packets, sequences.late, sequences.repeated, self._kernel_drops)
+        new = self._sample(source, now)
+        # A gap shows only with the next packet, which may come a look after the kernel's drop.
+        drops_before = watch.samples[max(len(watch.samples) - 2, 0)].kernel_drops
         if old.at == -math.inf:
             watch.samples.clear()
         watch.samples.append(new)
@@ -129,7 +139,7 @@ class Diagnosis:
             for (_, size), count in by_block.items():
                 gaps[0, size] += count
         # What our own kernel dropped has a notice of its own, with another fix.
-        if new.kernel_drops != old.kernel_drops:
+        if new.kernel_drops != drops_before:
             gaps.clear()
         all_times = list(source.frame_times) if gaps else []
         times = all_times[max(bisect_right(all_times, old.at) - 1, 0) :]

@@ -86,10 +86,15 @@ class Missing:
 
 def _irregular(gaps: Gaps, frames: float) -> Gaps:
     sizes = Counter(row for row, _ in gaps)
+
+    def is_regular(size: int, count: int) -> bool:
+        fills_the_frames = count * (size + 1) >= _REGULAR_SHARE * frames
+        return count >= frames - 1 or (count >= _REGULAR_GAPS and fills_the_frames)
+
     return {
         (row, size): count
         for (row, size), count in gaps.items()
-        if sizes[row] > 1 or count < _REGULAR_GAPS or count * (size + 1) < _REGULAR_SHARE * frames
+        if sizes[row] > 1 or not is_regular(size, count)
     }
 
 

@@ -99,7 +99,7 @@ class UniverseSizes:
     def _from_spill(self, spilled: Stream, filled_slots: int) -> Finding | None:
         # The colours go wrong at the end of the first universe, whichever one gave it away.
         first = self._source.streams.get(spilled.route.first_row)
-        stream = first if first and first.spill == spilled.spill else spilled
+        stream = first if first and first.spill >= spilled.spill else spilled
         if not self._readers.first(_channel(stream, stream.size), _channel(stream, stream.size)):
             return None
         sent, pixel = stream.length + stream.spill, self._pixel_size(stream)
