@@ -28,8 +28,6 @@ def follow(config, text):
     assert lines, text
     if "under [server]" in text:
         table = document.setdefault("server", tomlkit.table())
-    elif "under [playback]" in text:
-        table = document.setdefault("playback", tomlkit.table())
     elif "on the string" in text:
         table = document["output"][0]
     elif found := re.search(r"in \[\[input\]\] number (\d+)", text):
@@ -238,6 +236,31 @@ def test_stopping_the_other_sender(code, priority, words):
         show = Show(config)
         assert words in show.run(Sender(), other)[code]
         show.assert_right(Sender())
+
+
+def test_a_link_that_stops_losing_packets():
+    for config in configs("e131")[:2]:
+        show = Show(config)
+        for frame in range(1, 21):
+            show.rig.send(*Sender().packets(frame)[: 1 if frame % 5 == 2 else 2], wait=0.025)
+        show.frame = frame
+        assert "Use a cable" in show.rig.findings()["packets-lost"]
+        show.assert_right(Sender())
+
+
+def test_a_sender_shut_out_of_a_merge_shows_once_the_other_stops():
+    other = replace(ARTNET, address=THERE, level=90)
+    for config in configs("artnet")[:2]:
+        show = Show(config)
+        show.run(other, ARTNET, seconds=1)
+        receiver = show.rig.receiver
+        route = next(each for each in receiver.routing.routes if each.input.protocol == "artnet")
+        for universe in route.input.universes:
+            receiver.cancel_merge(route, universe)
+        assert "stop the sender that shows" in show.run(other, ARTNET)["merge-cancelled"]
+        assert show.rig.wire == other.levels()
+        show.run(ARTNET, seconds=10)
+        show.assert_right(ARTNET)
 
 
 def test_packets_without_levels_are_no_fault_beside_levels_or_as_a_goodbye():

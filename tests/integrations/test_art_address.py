@@ -23,6 +23,7 @@ def program(port, **fields):
     return ask(port, artaddress(**fields), answers_on=6454)
 
 
+@pytest.mark.slow
 def test_a_name_is_the_ports_alone_and_a_reset_goes_back_to_the_config(node):
     server, port = node
     replies = program(port, name=b"gate", bind_index=2, universe=0x89)
@@ -32,6 +33,7 @@ def test_a_name_is_the_ports_alone_and_a_reset_goes_back_to_the_config(node):
     assert listed(program(port, universe=0x00)) == [3, 4]
 
 
+@pytest.mark.slow
 def test_clear_darkens_one_port_until_its_next_packet(node):
     server, port = node
     send(port, artdmx([1, 2, 3], 3), artdmx([4, 5, 6], 4))
