@@ -111,7 +111,7 @@ class UniverseSizes:
         return self._finding(stream, self._unpadded(stream, sent))
 
     def _from_short_packets(self, followed: list[Stream]) -> Finding | None:
-        for stream in followed:
+        for stream in (each for each in followed if each.length < each.size):
             sent = self._unpadded(stream, stream.length)
             unsent = (_channel(stream, sent + 1), _channel(stream, stream.size))
             # Somebody who sends one pixel is trying the connection.
