@@ -7,6 +7,7 @@ from pixelport.outputs.devices import max_fps
 from pixelport.outputs.drivers import e131
 from pixelport.outputs.own_traffic import OwnTraffic
 from tests.outputs.rig import listener, opened, outputs_of, table
+from tests.outputs.test_keys import DDP, refused
 
 
 def e131_packets(frames):
@@ -53,3 +54,7 @@ def test_a_device_that_keeps_failing_is_tried_once_a_second(install, monkeypatch
         clock.monotonic = lambda now=second: now
         failing.submit(())
     assert calls().count("open") == 20
+
+
+def test_a_ledmap_that_the_file_does_not_name_is_refused_before_it_is_read():
+    assert refused(DDP, (("output", 0, "ledmap"), "elsewhere.json")) == "output[1].ledmap"
