@@ -1,4 +1,8 @@
-"""Rates and delays, kept in bounded memory. The caller supplies the time."""
+"""Rates and delays, for the status and for rate limits.
+
+Each is kept in bounded memory, because a show runs for months. The caller supplies the time, so
+the receive rules can use them and their tests never sleep.
+"""
 
 import math
 from bisect import bisect_left

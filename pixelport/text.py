@@ -1,4 +1,8 @@
-"""Text that comes from files and packets, and text that goes to people."""
+"""Text that comes from files and packets, and text that goes to people.
+
+Files are saved in many encodings, and a name in a packet may hold anything. Decoding, escaping and
+quoting are all done here, so that every reader and every message treats them alike.
+"""
 
 import codecs
 import datetime

@@ -1,4 +1,4 @@
-"""`pixelport check`."""
+"""`pixelport check`: prints the facts of `diagnostics/sheet.py`, which `--json` gives as data."""
 
 import json
 from collections.abc import Iterator

@@ -1,3 +1,5 @@
+"""`pixelport explain`: prints why a pixel has its colour. The running server works that out."""
+
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 from urllib.parse import urlencode

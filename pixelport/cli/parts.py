@@ -1,4 +1,4 @@
-"""`pixelport parts`."""
+"""`pixelport parts`: lists the LED parts that a config can name, or one part's figures."""
 
 import json
 from collections.abc import Iterator

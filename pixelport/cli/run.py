@@ -1,3 +1,5 @@
+"""`pixelport run`: only its flags. `serving.py` runs the process, for `play` and `record` too."""
+
 from pathlib import Path
 from typing import Annotated
 

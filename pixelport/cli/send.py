@@ -1,3 +1,5 @@
+"""`pixelport send`: sends test frames, so that a rig can be tried without lighting software."""
+
 import asyncio
 import contextlib
 import itertools

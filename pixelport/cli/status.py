@@ -1,3 +1,5 @@
+"""`pixelport status`: a running server's state as text, from the API that the page reads."""
+
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any

@@ -1,4 +1,4 @@
-"""`pixelport waveform`."""
+"""`pixelport waveform`: writes one frame's signal as a VCD file, to be seen without a scope."""
 
 import sys
 from pathlib import Path
