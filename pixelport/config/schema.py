@@ -54,6 +54,9 @@ class ServerTable(Table, frozen=True):
         Literal["fixed", "follow"],
         key("follow sends each frame as it completes", "Server", network=True),
     ] = "fixed"
+    lock: Annotated[bool, key("The fixed clock keeps step with a steady sender", network=True)] = (
+        True
+    )
     keep_alive: Annotated[Interval, key("Seconds between repeats, with follow", network=True)] = 0.5
     merge: Annotated[Merge, key("Between sources of equal priority", "Server", network=True)] = (
         "htp"

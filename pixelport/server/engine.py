@@ -10,9 +10,11 @@ first and on a thread, so that the lights do not stop for it.
 import asyncio
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Set
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from pixelport.config.load import load_plan
 from pixelport.config.plan import Plan
@@ -32,6 +34,7 @@ from pixelport.receive.routing import Endpoint, SocketInputs, endpoint_of
 from pixelport.receive.source import Source
 from pixelport.server.hooks import TickHooks
 from pixelport.server.listener import Listener
+from pixelport.server.lock import senders_to_follow
 from pixelport.server.multicast import Audience, Memberships
 from pixelport.server.notices import Notices
 from pixelport.server.render_loop import RenderLoop, RunningOutput
@@ -61,11 +64,21 @@ class Controls:
 
 @dataclass(eq=False, slots=True)
 class Feed:
-    """What the status says of a source that the embedding program writes to."""
+    """What the status and the lock know of a source that the embedding program writes to."""
 
     name: str
     priority: int
     frames: Rate
+    # As many as a source on the network keeps.
+    frame_times: deque[float] = field(default_factory=lambda: deque(maxlen=64))
+
+    @property
+    def label(self) -> str:
+        return f'"{self.name}" (this process)'
+
+    def note_frame(self, now: float) -> None:
+        self.frames.mark(now)
+        self.frame_times.append(now)
 
 
 @dataclass(frozen=True, slots=True)
@@ -243,6 +256,10 @@ class Engine:
                 carry_over(self.receiver, receiver, now)
             self.receiver = receiver
         self.receiver.max_sources = plan.server.max_sources
+        sources = self.receiver.sources.values()
+        self.render_loop.lock.senders = partial(
+            senders_to_follow, self._canvas, sources, self.feeds
+        )
         self.render_loop.configure(plan, prepared.outputs, now)
         self.set_controls(self._controls_that_fit())
 

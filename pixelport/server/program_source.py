@@ -58,7 +58,7 @@ class ProgramSource:
             self._span = (start_channel, len(flat))
             self._local.clear()
         self._local.show(flat, start_channel)
-        self._feed.frames.mark(time.monotonic())
+        self._feed.note_frame(time.monotonic())
         self._engine.feeds[self._feed] = None
         self._engine.note_local_frame()
 

@@ -23,8 +23,9 @@ from pixelport.outputs.own_traffic import OwnTraffic
 from pixelport.outputs.traits import traits_of
 from pixelport.outputs.writer import Frames, Writer, start_writer
 from pixelport.receive.canvas import Canvas
-from pixelport.server.clock import Cadence
+from pixelport.server.clock import Cadence, Clock
 from pixelport.server.hooks import TickHooks
+from pixelport.server.lock import Lock
 
 # Under the follow clock, a frame that has stood this long counts as still. Senders are faster, so
 # the copies of a still frame add no packets to a running show, nor hold back its next frame.
@@ -113,8 +114,8 @@ class RenderLoop:
         self.limiter = Limiter({}, {})
         self.follows = False
         self._canvas = canvas
-        self._epoch: float | None = None
-        self._cadences: dict[float, Cadence] = {}
+        self._clock = Clock()
+        self.lock = Lock(self._clock)
         self._devices: dict[DeviceKey, Device] = {}
         self._outputs_of: dict[Writer, Sequence[RunningOutput]] = {}
         self._closing: dict[Writer, DeviceKey] = {}
@@ -126,15 +127,12 @@ class RenderLoop:
 
     def configure(self, plan: Plan, outputs: Mapping[str, RunningOutput], now: float) -> None:
         """`outputs` holds the present objects for those that have not changed."""
-        self._epoch = now if self._epoch is None else self._epoch
         self.follows = plan.server.clock == "follow"
         self._keep_alive_s = plan.server.keep_alive
-        self._cadences = {
-            fps: self._cadences.get(fps) or Cadence(fps, self._epoch, now)
-            for fps in {output.fps for output in plan.outputs}
-        }
+        self._clock.set_rates({output.fps for output in plan.outputs}, now)
+        self.lock.configure(plan.server.fps, now, is_fixed=not self.follows, locks=plan.server.lock)
         for name, output in outputs.items():
-            output.cadence = self._cadences[output.plan.fps]
+            output.cadence = self._clock.cadences[output.plan.fps]
             if output is not self.outputs.get(name) and output.pipeline.fallback:
                 output.pipeline.follow_loss(self._canvas.lost, now)
                 output.pipeline.fallback.skip_ahead()
@@ -193,7 +191,8 @@ class RenderLoop:
 
     def flush(self, now: float) -> float:
         """Send whatever is due. Returns when to call again at the latest."""
-        ticked = [cadence for cadence in self._cadences.values() if now >= cadence.deadline]
+        cadences = self._clock.cadences.values()
+        ticked = [cadence for cadence in cadences if now >= cadence.deadline]
         tick_time = self._count_tick(ticked, now) if ticked else now
         if ticked:
             self._before.run(tick_time)
@@ -203,8 +202,10 @@ class RenderLoop:
             if due:
                 self._send(due, now)
         if ticked:
+            if self.lock.cadence in ticked:
+                self.lock.after_tick(now)
             self._after.run(tick_time)
-        deadlines = [cadence.deadline for cadence in self._cadences.values()]
+        deadlines = [cadence.deadline for cadence in cadences]
         if self.follows:
             version = self._canvas.version
             deadlines += [each.free_at for each in self.outputs.values() if each.version != version]
