@@ -68,7 +68,7 @@ def test_an_update_rewrites_the_file_and_keeps_every_older_one(config, tmp_path,
 
 
 def test_an_update_that_would_not_run_changes_nothing(config, tmp_path, capsys):
-    before = config.read_bytes()
+    config.write_bytes(before := config.read_bytes().replace(b'"preview"', b'"spi"'))
     write_show(tmp_path, model("A", StringType="RGBW Nodes", link={"colorOrder": "WRGB"}))
     done = invoke(capsys, "import", "xlights", tmp_path, "--update", config)
     assert (done.status, config.read_bytes()) == (2, before)

@@ -87,7 +87,8 @@ def test_a_controller_on_this_machine_is_not_fed_back(tmp_path):
 
 def test_a_fixture_keeps_its_own_channels_under_a_model_that_overlaps_it(tmp_path):
     models = model("Pixels", 1, 6), fixture("Head", 7, 4, MhDimmerChannel=4), model("Far", 40, 1)
-    plan, notes = player(tmp_path, *models, controllers=ddp(channels=20))
+    plan, notes = player(tmp_path, *models, model("Typo", 10**9), controllers=ddp(channels=20))
+    assert "left out 'Typo': it starts past channel" in notes
     strings = [(s.start_channel, s.channels, s.format) for s in plan.outputs[0].chain.strings]
     assert strings == [(1, 6, "rgb"), (7, 4, "raw"), (11, 8, "mono"), (19, 2, "raw")]
     assert strings_of(plan)["Far"].start_channel == 40

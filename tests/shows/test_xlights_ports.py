@@ -170,6 +170,11 @@ def test_a_setting_that_an_upload_drops_is_named(tmp_path):
             "1 2 3 4",
         ),
         (FPP, [model("A", 1, 1, StringType="RGBWW Nodes")], "1 2 3 4 5"),
+        (
+            FPP,
+            [model("A", 1, 1, 1, {"colorOrder": "WGRB"}), model("B", 4, 2)],
+            "2 1 3 4 5 6 7 8 9",
+        ),
         # Each pixel of a mixed line takes its own number of bytes.
         (
             FPP,
@@ -266,3 +271,11 @@ def test_a_controller_with_no_models_shows_its_channels(tmp_path):
     plan, notes = imported(write_show(tmp_path, controllers=ddp(channels=12)))
     assert list(wires(plan, counting()).values()) == [bytes(range(1, 13))]
     assert "no model has channels" in notes
+
+
+def test_a_show_whose_only_controller_is_too_small_for_its_models(tmp_path):
+    models = model("A", 4, 1), model("Flood", 7, 1, 0, {"Protocol": "dmx"})
+    plan, notes = imported(write_show(tmp_path, *models, controllers=ddp(channels=1)))
+    assert wires(plan, counting()) == {"A": b"\4\5\6", "Flood": b"\7\10\11"}
+    assert notes.startswith("'A' and 'Flood': each lies past the last controller's channels")
+    assert "\n" not in notes

@@ -178,3 +178,17 @@ def test_pixels_become_a_fixture_and_back(tmp_path):
     assert (strings_of(plan)["A"].format, strings_of(plan)["A"].channels) == ("raw", 4)
     _, plan, _ = update(text, tmp_path, model("A", link={"gamma": 2, "colorOrder": "GRB"}))
     assert strings_of(plan) == strings_of(parse_plan(first))
+
+
+def test_an_order_for_the_whole_output_stays(tmp_path):
+    text = edited(tuned(tmp_path), ('part = "WS2811"', 'part = "WS2811"\norder = "BGR"'))
+    _, plan, changes = update(text, tmp_path, model("A", link={"colorOrder": "GRB"}))
+    assert strings_of(plan)["A"].order == "BGR"
+    assert "kept its output's order" in changes
+
+
+@pytest.mark.parametrize(("driver", "part"), [("preview", "SK6812-RGBW"), ("spi", "WS2811")])
+def test_pixels_that_gain_white_change_only_a_previews_part(tmp_path, driver, part):
+    text = edited(tuned(tmp_path), ('"preview"', f'"{driver}"'))
+    _, plan, changes = update(text, tmp_path, model("A", StringType="RGBW Nodes"))
+    assert (plan.outputs[0].chain.part.name, "pixels of 4 colours" in changes) == (part, True)

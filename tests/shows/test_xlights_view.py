@@ -86,7 +86,12 @@ def test_every_port_has_the_bytes_that_xlights_gives_it(name):
         patch = patch_of(show, ours, None, layout_file=True)
         found = wires(parse_plan(config_text(patch)), levels)
         expected = expected_wires(theirs, levels)
-        for model in theirs.get("no_connection", ()):
+        loose = theirs.get("no_connection", [])
+        if len(show.controllers) == 1:  # it also takes those that are past its channels
+            loose = loose + [
+                k for k, m in view["models"].items() if m["start"] > theirs["channels"]
+            ]
+        for model in loose:
             facts = view["models"][model]
             expected[model] = levels[facts["start"] :][: facts["channels"]]
         assert set(found) == (set(expected) or {"no-models"}), ours.name

@@ -149,7 +149,8 @@ class _Drafter:
 
     def _note_overruns(self, drafts: list[Draft]) -> None:
         for run in (run for draft in drafts for piece in draft.pieces for run in piece.members):
-            if run.model and (beyond := run.channels.stop - self._controller.channels.stop) > 0:
+            beyond = run.channels.stop - self._controller.channels.stop
+            if run.model and 0 < beyond < len(run.channels):
                 self._notes.about(
                     run.name,
                     f"has its last {beyond} channels past the controller's: xLights does not send "

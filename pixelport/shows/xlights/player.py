@@ -10,6 +10,7 @@ from itertools import count, pairwise
 
 from pixelport.config.load import parse_plan
 from pixelport.config.problems import ConfigError
+from pixelport.config.schema import MAX_CHANNELS
 from pixelport.errors import InputError
 from pixelport.protocols import ddp
 from pixelport.shows.xlights.assembly import Draft, assemble, check_limit
@@ -31,14 +32,17 @@ _SERIAL_PROTOCOLS = {"dmx": "enttec", "opendmx": "dmx", "renard": "renard"}
 
 def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = False) -> Patch:
     notes = Notes()
+    stop = max((each.channels.stop for each in show.controllers), default=1)
     for model in show.models:
-        if model.fault:
-            notes.left_out(model.name, model.fault)
-    channels = range(1, show.last_channel + 1)
+        if model.fault or model.channels.start > MAX_CHANNELS:
+            notes.left_out(model.name, model.fault or f"starts past channel {MAX_CHANNELS}")
+        else:
+            stop = max(stop, model.channels.stop)
+    channels = range(1, stop)
     if not channels:
         first = "the show has no channels: in xLights, add a controller and its models"
         raise InputError("\n".join([first, *notes]))
-    check_limit("the show", show.last_channel, "channels")
+    check_limit("the show", stop - 1, "channels")
     targets = _Targets(notes)
     blocks = [
         (controller, block, number)

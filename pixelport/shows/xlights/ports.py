@@ -9,6 +9,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+from pixelport.config.schema import MAX_CHANNELS
 from pixelport.shows.xlights.connections import Connection, PortKind, connection_of
 from pixelport.shows.xlights.models import RGB_NODE
 from pixelport.shows.xlights.networks import Controller
@@ -33,6 +34,7 @@ class _Sorter:
         self.ports = Ports()
         self._controller, self._notes = controller, notes
         self._others = {each.name for each in show.controllers} - {controller.name}
+        self._show_end = max(each.channels.stop for each in (controller, *show.controllers))
         # By port, then by smart remote: runs in the order of their channels, none overlapping.
         self._chains: dict[tuple[PortKind, int], dict[int, list[Run]]] = {}
         self._dropped: list[tuple[Run, Run]] = []
@@ -43,8 +45,9 @@ class _Sorter:
                 overlap(s, controller.channels) for s in (*model.string_channels, model.channels)
             ):
                 self._add(model)
-            elif reason := self._why_lost(model):
-                notes.left_out(model.name, reason)
+            elif self._is_ours(model) and not self._add_stray(model):
+                outside = "lies outside the controller's channels, so xLights does not send it here"
+                notes.left_out(model.name, model.fault or outside)
                 lost.append(model)
         self.ports.lost = len(lost)
         self._keep_places(lost)
@@ -54,18 +57,30 @@ class _Sorter:
         self._settle_dropped()
         self.ports.loose.sort(key=lambda runs: runs[0].channels.start)
 
-    def _why_lost(self, model: Model) -> str:
-        """For a model with no channel here: why it has none, or "" if it is not ours to tell."""
+    def _is_ours(self, model: Model) -> bool:
+        """For a model with no channel here: whether it is this controller's to tell of."""
         own, assigned = self._controller, model.tag.text("Controller")
         start = model.tag.text("StartChannel")
         named = start[1:].rpartition(":")[0].strip() if start.startswith("!") else ""
-        if model.fault and model.start in own.channels:
-            return model.fault
-        if assigned == own.name or named == own.name or not self._others:
-            beyond = "lies outside the controller's channels, so xLights does not send it here"
-            return model.fault or beyond
-        elsewhere = model.start or assigned == "No Controller" or {assigned, named} & self._others
-        return "" if elsewhere else model.fault
+        if own.name in (assigned, named) or not self._others:
+            return True
+        if model.start:
+            return bool(model.fault) and model.start in own.channels
+        return assigned != "No Controller" and not {assigned, named} & self._others
+
+    def _add_stray(self, model: Model) -> bool:
+        """Channels past the last controller's are sent nowhere, but sequences hold them."""
+        first = self._controller.first_channel
+        if not self._show_end <= model.channels.start < model.channels.stop <= first + MAX_CHANNELS:
+            return False
+        connection = connection_of(model, self._notes)
+        self.ports.loose.append([replace(r, connection=connection) for r in rendered_runs(model)])
+        self._notes.about(
+            model.name,
+            "lies past the last controller's channels, so only sequences light it. It gets an "
+            "output of its own",
+        )
+        return True
 
     def _add(self, model: Model) -> None:
         assert model.size

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from pixelport.mapping.formats import COLOURS, format_of
 from pixelport.mapping.parts import Part, find_part
-from pixelport.shows.xlights.connections import Settings
+from pixelport.shows.xlights.connections import PortKind, Settings
 from pixelport.shows.xlights.models import LAMP, Node
 from pixelport.shows.xlights.notes import Notes
 from pixelport.shows.xlights.patch import Keys
@@ -87,7 +87,9 @@ class PixelPort:
                     widths[max(run.node.channels, len(string.settings.order or ""))] += run.nodes
         width = widths.most_common(1)[0][0] if widths else 3
         self._mixed = len(widths) > 1
-        self._usual = self._part_of(strings[0].runs[0].connection.protocol, width, asked)
+        connection = strings[0].runs[0].connection
+        protocol = connection.protocol if connection.kind is PortKind.PIXEL else ""
+        self._usual = self._part_of(protocol, width, asked)
         self.part = asked if asked and asked.colours >= width else self._usual
         self._width = self.part.colours
         self.pieces: list[Piece] = []
@@ -265,6 +267,7 @@ def _add(piece: Piece, key: str, count: int) -> None:
 
 def _wire_order(sent: str, order: str, colours: int) -> str:
     """A controller takes what it is sent for RGB, whichever order xLights has put it in."""
-    length = min(max(len(sent), len(order)), colours)
+    order = "".join(letter for letter in order if letter in COLOURS[:colours])
+    length = max(len(sent), len(order))
     sent, order = (text + "".join(c for c in COLOURS if c not in text) for text in (sent, order))
     return "".join(sent[COLOURS.index(letter)] for letter in order[:length])

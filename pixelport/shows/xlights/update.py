@@ -14,8 +14,9 @@ from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import INHERITED_KEYS, StringTable
 from pixelport.config.sections import Line, Section, joined, split_sections
 from pixelport.errors import InputError
+from pixelport.mapping.parts import find_part
 from pixelport.shows.xlights import config_text, marks
-from pixelport.shows.xlights.config_text import MARK, NOTE, toml_value
+from pixelport.shows.xlights.config_text import MARK, NOTE, TUNED_KEYS, toml_value
 from pixelport.shows.xlights.patch import Keys, Patch, Port
 
 _PORT_NAME = re.compile(r"port-(\d{1,6})")
@@ -214,7 +215,7 @@ class _Updater:
         for port in self._patch.ports:
             output = outputs.get(port.label) or self._add_output(port)
             self._update_head(output, port)
-            output.strings = [self._string(keys, movable) for keys in port.strings]
+            output.strings = [self._string(keys, movable, output.head) for keys in port.strings]
         for output in outputs.values():
             for index, section in own_strings.get(output, ()):
                 output.strings.insert(index, section)
@@ -229,6 +230,7 @@ class _Updater:
             self.changes.append(f"replaced the one string of {what}")
         marks.remove(head, *_ONE_STRING_KEYS)
         keys, driver = port.keys, head.get("driver") or "preview"
+        self._widen_part(output, port, on_preview=driver == "preview")
         if self._rewire and driver == "preview" != port.first_keys.get("driver", driver):
             for key, value in port.first_keys.items():
                 if key != "part" or not head.line_of(key):
@@ -242,11 +244,30 @@ class _Updater:
                 head.set(key, toml_value(value))
         self._merge(head, keys, what)
 
-    def _string(self, keys: Keys, movable: dict[str, Section]) -> Section:
+    def _widen_part(self, output: _Output, port: Port, *, on_preview: bool) -> None:
+        """The part is the user's, but on the preview it stands for no real pixels."""
+        needed = find_part(str(port.first_keys.get("part", "")))
+        if not (needed and output.resolved) or output.resolved.chain.part.colours >= needed.colours:
+            return
+        if on_preview:
+            output.head.set("part", toml_value(needed.name))
+        self.changes.append(
+            f"output {output.name!r} now has pixels of {needed.colours} colours: "
+            + (f"its part is {needed.name}" if on_preview else "set its `part`")
+        )
+
+    def _string(self, keys: Keys, movable: dict[str, Section], head: Section) -> Section:
         what = f"string {keys['name']!r}"
         if (section := movable.pop(str(keys["name"]), None)) is None:
             self.changes.append(f"added {what}")
             return _new(config_text.string_table(keys))
+        # A setting that the user gave the whole output is not overruled by a new one below it.
+        for key in (key for key in INHERITED_KEYS if key in TUNED_KEYS and key in keys):
+            if head.line_of(key) and not section.line_of(key):
+                self.changes.append(
+                    f"{what}: kept its output's {key}, where the show has {toml_value(keys[key])}"
+                )
+                keys = {name: value for name, value in keys.items() if name != key}
         marks.remove(section, "address", *({"positions", "pixels"} - keys.keys()))
         self._merge(section, keys, what)
         marks.set_mark(section.header, MARK)
