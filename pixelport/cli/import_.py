@@ -116,6 +116,7 @@ def xlights(
         _update(update, request, may_use_hat=driver is None)
         return
     patch = request.patch(PARTS, layout_file=folder is not None)
+    patch.playback["audio"] = True
     if patch.is_player and any(show_dir.glob("*.[fF][sS][eE][qQ]")):
         patch.playback["folder"] = str(show_dir.absolute())
     plan = _checked(config_text(patch), None)
@@ -142,7 +143,7 @@ def _update(path: Path, request: _Request, *, may_use_hat: bool) -> None:
             request.player = is_a_players(old)
     if plan.server.hat:
         request.hat = request.hat or plan.server.hat
-        request.on_hat |= may_use_hat and any(each.driver == "dpi" for each in plan.outputs)
+        request.on_hat |= may_use_hat
     patch = request.patch(plan.parts, layout_file=plan.server.layout is not None)
     text, changes = updated_config(old, plan, patch, rewire=rewire)
     new_plan = _checked(text, path)

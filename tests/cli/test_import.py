@@ -111,7 +111,7 @@ def test_a_player_is_updated_as_one(tmp_path, capsys):
     assert invoke(capsys, "import", "xlights", tmp_path, "--update", config).status == 0
     plan = load_plan(config)
     assert [each.name for each in plan.outputs if each.driver == "ddp"] == ["Porch", "Yard", "Roof"]
-    assert plan.playback.folder == tmp_path
+    assert (plan.playback.folder, plan.file.playback.audio) == (tmp_path, True)
 
 
 def test_a_controller_that_only_plays_is_imported_as_the_player(tmp_path, capsys):

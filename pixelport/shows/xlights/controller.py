@@ -14,7 +14,7 @@ from pixelport.shows.xlights.inputs import inputs_of
 from pixelport.shows.xlights.models import RGB_NODE
 from pixelport.shows.xlights.networks import Controller
 from pixelport.shows.xlights.notes import Notes
-from pixelport.shows.xlights.patch import Keys, Patch
+from pixelport.shows.xlights.patch import UNWIRED, Keys, Patch
 from pixelport.shows.xlights.ports import ports_of
 from pixelport.shows.xlights.relay import Relay
 from pixelport.shows.xlights.runs import MAX_NAME, Run, gap_run
@@ -48,7 +48,7 @@ def patch_of(
 
 
 def _on_preview(part: Part) -> Keys:
-    return {"driver": "preview", "part": part.name}
+    return {"driver": UNWIRED, "part": part.name}
 
 
 class _Drafter:
@@ -121,7 +121,7 @@ class _Drafter:
         channels = range(max(start, self._controller.first_channel), stop)
         part, pieces = self._relay_of_ports().pieces(channels, runs, slot_one=slot_one)
         name = f"{_NAMES[kind]}-{number}"
-        return Draft(label, name, {"driver": "preview"}, pieces, {"part": part.name})
+        return Draft(label, name, {"driver": UNWIRED}, pieces, {"part": part.name})
 
     def _relay_of_ports(self) -> Relay:
         if self._relay is None:

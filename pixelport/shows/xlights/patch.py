@@ -14,6 +14,9 @@ Keys = dict[str, Value]
 # A row of x, y and z for each pixel of a string, with y downwards.
 Places = NDArray[np.float64]
 
+# The driver of an output that its user has yet to connect to anything.
+UNWIRED = "preview"
+
 
 @dataclass(frozen=True, slots=True)
 class Port:

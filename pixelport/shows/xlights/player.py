@@ -18,7 +18,7 @@ from pixelport.shows.xlights.config_text import input_table, output_table, quote
 from pixelport.shows.xlights.inputs import is_multicast, network_blocks
 from pixelport.shows.xlights.networks import Controller, Network
 from pixelport.shows.xlights.notes import Notes
-from pixelport.shows.xlights.patch import Keys, Patch, Port
+from pixelport.shows.xlights.patch import UNWIRED, Keys, Patch, Port
 from pixelport.shows.xlights.relay import Relay
 from pixelport.shows.xlights.runs import MAX_NAME, Run
 from pixelport.shows.xlights.show import Show
@@ -63,7 +63,7 @@ def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = Fal
         drafts.append(Draft(label, title, first_keys, pieces, keys | {"part": part.name}))
     if rest:
         part, pieces = relay.pieces(rest, runs[-1])
-        keys = {"driver": "preview", "part": part.name}
+        keys = {"driver": UNWIRED, "part": part.name}
         drafts.append(Draft("no controller", "no-controller", {}, pieces, keys))
         for run in runs[-1]:
             notes.about(run.name, "has channels past the last controller's, which only show here")
@@ -107,7 +107,7 @@ class _Targets:
             if not (reason := _why_refused(first_keys | keys, block)):
                 return first_keys, keys
         self._notes.about(controller.name, f"{reason}, so it is only on the preview")
-        return {}, {"driver": "preview"}
+        return {}, {"driver": UNWIRED}
 
     def _driver_keys(self, controller: Controller, first: Network) -> tuple[Keys, Keys]:
         if first.kind in _SERIAL_PROTOCOLS:

@@ -17,7 +17,7 @@ from pixelport.errors import InputError
 from pixelport.mapping.parts import find_part
 from pixelport.shows.xlights import config_text, marks
 from pixelport.shows.xlights.config_text import MARK, NOTE, TUNED_KEYS, toml_value
-from pixelport.shows.xlights.patch import Keys, Patch, Port
+from pixelport.shows.xlights.patch import UNWIRED, Keys, Patch, Port
 
 _PORT_NAME = re.compile(r"port-(\d{1,6})")
 _ONE_STRING_KEYS = tuple(
@@ -220,7 +220,7 @@ class _Updater:
             for index, section in own_strings.get(output, ()):
                 output.strings.insert(index, section)
             if not any(each.name for each in output.strings) and not _is_one_string(output.head):
-                untouched: Keys = {"driver": "preview", "part": "WS2811"}
+                untouched: Keys = {"driver": UNWIRED, "part": "WS2811"}
                 self._retire(output.head, f"output {output.name!r}", untouched)
 
     def _update_head(self, output: _Output, port: Port) -> None:
@@ -229,9 +229,9 @@ class _Updater:
         if _is_one_string(head):
             self.changes.append(f"replaced the one string of {what}")
         marks.remove(head, *_ONE_STRING_KEYS)
-        keys, driver = port.keys, head.get("driver") or "preview"
-        self._widen_part(output, port, on_preview=driver == "preview")
-        if self._rewire and driver == "preview" != port.first_keys.get("driver", driver):
+        keys, driver = port.keys, head.get("driver") or UNWIRED
+        self._widen_part(output, port, on_preview=driver == UNWIRED)
+        if self._rewire and driver == UNWIRED != port.first_keys.get("driver", driver):
             for key, value in port.first_keys.items():
                 if key != "part" or not head.line_of(key):
                     head.set(key, toml_value(value))
