@@ -27,10 +27,17 @@ def set_on_input(plan: Plan, route: InputRoute, **keys: int | str | list[str]) -
         for protocol in PROTOCOLS
         if protocol != route.input.protocol
     ]
+    # An address with no protocol is E1.31's only for as long as there are no tables.
+    addresses = ', and put "e131:" in front of each address' if _has_bare_address(plan) else ""
     return (
         f"add `[[input]]` with {own} to the config (to go on hearing the other protocols, also "
-        f"{', and '.join(others)})"
+        f"{', and '.join(others)}){addresses}"
     )
+
+
+def _has_bare_address(plan: Plan) -> bool:
+    tables = [table for output in plan.file.output for table in (output, *output.string)]
+    return any(table.address and ":" not in table.address for table in tables)
 
 
 def set_on_server(**keys: int) -> str:

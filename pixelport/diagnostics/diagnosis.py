@@ -92,6 +92,8 @@ class Diagnosis:
             yield from self._numbers(source, watch, now)
             yield from self._pace(source, watch.samples[0], watch.samples[-1], output_fps)
             yield from self._unseen(source, now)
+            if any(group.is_unframed for group in source.groups.values()):
+                yield _unframed(source)
         for drop in drops:
             # A script that sends one frame and says goodbye, again and again, is no fault.
             epoch = receiver.sources_started if drop.reason == "terminated" else 0
@@ -243,6 +245,17 @@ def _is_unmapped_by(drop: Drop, source: Source) -> bool:
 
 def _first_channel(stream: Stream) -> int:
     return stream.route.input.start_channel + stream.place - stream.route.base
+
+
+def _unframed(source: Source) -> Finding:
+    return Finding(
+        "unframed-sender",
+        source.label,
+        f"{source.label} sends its universes with no pause, order or numbering that shows where a "
+        "frame begins, so the pixels may show parts of two frames. Turn on sync in the sender (in "
+        "xLights, use DDP), or have it send its universes in ascending order",
+        lingers=False,
+    )
 
 
 def _order_text(source: Source, *, is_late: bool) -> str:

@@ -115,6 +115,12 @@ class Sequences:
         self._by_row[row] = self._latest = number
         return verdict
 
+    def note_refused(self, last: int, number: int) -> None:
+        """Also for a copy that only its levels gave away."""
+        self.repeated += number == last
+        self.late += number != last
+        self.example = (last, number)
+
     def _judge_again(self, verdict: int, row: int, last: int, number: int, silent_s: float) -> int:
         """The table's verdict stands, unless a habit of the sender explains the number."""
         # With one counter for all its universes, a sender's numbers leap on each, even backwards.
@@ -125,9 +131,7 @@ class Sequences:
         elif self._shows_a_habit(row, last, number, silent_s):
             verdict = 0
         else:
-            self.repeated += number == last
-            self.late += number != last
-            self.example = (last, number)
+            self.note_refused(last, number)
             return STALE
         self._repeats.pop(row, None)
         return verdict

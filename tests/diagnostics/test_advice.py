@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import pytest
 import tomlkit
 
-from tests.support.packets import artdmx, ddp, e131, e131_sync
+from tests.support.packets import artdmx, artsync, ddp, e131, e131_sync
 from tests.support.rig import HERE, THERE, Rig
 
 PIXELS = 300
@@ -23,6 +23,8 @@ def follow(config, text):
     document = tomlkit.parse(config)
     if "add `[[input]]`" in text:
         lines = re.findall(r"`([^`]+)`", text[text.index("add `[[input]]`") :])
+        if prefix := re.search(r'put "(.*)" in front of each address', text):
+            config = config.replace('address = "', f'address = "{prefix[1]}')
         return "\n".join([config, *lines])
     lines = re.findall(r"`(\w+ = [^`]+)`", text)
     assert lines, text
@@ -143,6 +145,34 @@ def test_the_change_to_the_config_works_as_worded(code, sender, keys):
         show.follow(found[code])
         show.assert_right(replace(sender, level=50))
         assert sorted(each.protocol for each in show.rig.plan.inputs) == protocols
+
+
+def test_a_console_address_outlives_the_first_input_table():
+    show = Show(OUTPUT + 'address = "1/1"\n')
+    show.follow(show.run(Sender(size=512))["universe-size"])
+    show.assert_right(Sender(size=512))
+
+
+@pytest.mark.parametrize("words", ["Turn on sync", "in ascending order"])
+def test_a_sender_that_cannot_be_framed(words):
+    for before in ("", '[[input]]\nprotocol = "artnet"\n'):
+        rig = Rig(before + OUTPUT.replace(str(PIXELS), str(8 * 170)))
+
+        def run(order, syncs=(), rig=rig):
+            """The last findings, and how many levels each picture of the last second had."""
+            mixes = set()
+            for frame in range(1, 161):
+                for universe in order:
+                    levels = rig.send(artdmx([frame] * 510, universe), wait=0.025 / 8)
+                    mixes |= {len(set(levels))} if frame > 120 else set()
+                if syncs:
+                    rig.send(*syncs, wait=0)
+            return rig.findings(), mixes
+
+        shuffled = (3, 0, 6, 1, 7, 4, 2, 5)
+        assert words in run(shuffled)[0]["unframed-sender"]
+        fixed = run(shuffled, [artsync()]) if "sync" in words else run(range(8))
+        assert fixed == ({}, {1})
 
 
 def test_a_higher_limit_lets_the_refused_sender_in():
