@@ -23,6 +23,8 @@ _OPTIONS = (
     "--resume-playback=no",
     # FFmpeg's readers alone: mpv's own take a playlist, an EDL or an archive for a song.
     "--demuxer=lavf",
+    # And of those only the ones for sound: its `concat` opens other files, whatever mpv is told.
+    "--demuxer-lavf-o=format_whitelist=[wav,w64,flac,ogg,mp3,mov,aac,asf]",
     "--access-references=no",
     "--autoload-files=no",
     # Or the end of one song would still be sounding when the next one's position is read.
