@@ -1,10 +1,12 @@
 import asyncio
+import json
 import os
 from datetime import datetime
+from itertools import pairwise
 
 import pytest
 
-from pixelport.errors import InputError
+from pixelport.errors import InputError, RunError
 from pixelport.playback.player import Player
 from tests.playback.stage import Stage
 from tests.shows.makers import fseq_bytes, numbered_frames
@@ -184,3 +186,97 @@ async def test_a_table_whose_file_is_missing_does_not_disturb_the_next(rig, tmp_
     rig.at("04 12:00:33")
     await rig.stage.hold(0.2, OTHER)
     assert (rig.player.status()["playing"], len(rig.stage.before_flush)) == ("late.fseq", 1)
+
+
+def write(path, *arguments, **options):
+    path.write_bytes(fseq_bytes(*arguments, **options))
+    os.utime(path, (0, 0))
+
+
+@pytest.mark.parametrize("kind", ["raw", "zstd", "zlib"])
+async def test_it_seeks_both_ways_and_pauses(rig, tmp_path, kind):
+    frames = [number.to_bytes(6, "big") for number in range(1, 8001)]
+    write(tmp_path / "long.fseq", frames, kind, per_block=500)
+    await rig.player.play("long.fseq")
+    await rig.stage.hold(0, frames[0])
+    for position, number in ((150, 6000), (2, 80), (2.05, 82), (199.975, 7999), (0, 0)):
+        rig.player.steer(position_s=position)
+        await rig.stage.hold(0, frames[number])
+    await rig.stage.hold(1, frames[40])
+    rig.player.steer(paused=True)
+    assert (rig.stage.tick(500), rig.player.status()["paused"]) == (frames[40], True)
+    rig.player.steer(position_s=100)
+    await rig.stage.hold(600, frames[4000])
+    rig.player.steer(paused=False)
+    await rig.stage.hold(600.05, frames[4002])
+
+
+async def test_a_refused_change_changes_nothing(rig):
+    with pytest.raises(RunError, match="play one first"):
+        rig.player.steer(paused=True, volume=5)
+    await rig.player.play("a.fseq")
+    await rig.stage.hold(0, FRAMES[0])
+    with pytest.raises(InputError, match=r"use 0 to under 0\.5"):
+        rig.player.steer(position_s=0.5, paused=True, volume=5)
+    assert [rig.player.status()[key] for key in ("paused", "volume")] == [False, 100]
+
+
+async def test_skip_and_a_loop_that_is_turned_on_and_off(rig, tmp_path):
+    rig.player.play_files([tmp_path / "a.fseq", tmp_path / "b.FSEQ"])
+    await rig.stage.hold(0, FRAMES[0])
+    await rig.stage.hold(0, lambda: rig.player.status()["next"] == "b.FSEQ")
+    rig.player.skip()
+    await rig.stage.hold(0.05, OTHER)
+    await asyncio.sleep(0.05)  # the end of the list is found ahead
+    rig.player.steer(loop=True)
+    await rig.stage.hold(0.15, FRAMES[0])
+    await rig.stage.hold(0.65, OTHER)
+    await asyncio.sleep(0.05)  # and so is the next round
+    rig.player.steer(loop=False)
+    await rig.stage.hold(0.75, DARK)
+
+
+async def test_the_last_sequence_plays_out_and_the_next_table_waits(rig):
+    late = '[[play]]\nfiles = ["b.FSEQ"]\nstart = "22:00"\n'
+    rig.stage.reload(OUTPUT + EVENING + "finish = true\n" + late)
+    rig.at("04 21:59")
+    assert rig.player.status()["next_show"]["name"] == "b.FSEQ"
+    await rig.stage.hold(0, FRAMES[0])
+    assert rig.at("04 22:00") == "a.fseq"
+    await rig.stage.hold(0.45, FRAMES[9])
+    await rig.stage.hold(0.5, OTHER)
+
+
+async def test_a_shuffled_playlist_plays_each_once_a_round_and_is_read_again(rig, tmp_path):
+    def upload(numbers):
+        entries = [{"type": "sequence", "sequenceName": f"{n}.fseq"} for n in numbers]
+        (tmp_path / "eve.json").write_text(json.dumps({"random": 1, "mainPlaylist": entries}))
+
+    async def play(count):
+        seen = []
+        for _ in range(count):
+            await rig.stage.hold(0, lambda: rig.player.cue)
+            seen.append(rig.stage.tick(0)[0])
+            rig.player.skip()
+        return seen
+
+    for number in range(1, 6):
+        write(tmp_path / f"{number}.fseq", [bytes([number] * 6)] * 100)
+    upload([1, 2, 3, 4])
+    rig.stage.reload(OUTPUT + '[[play]]\nplaylist = "eve"')
+    rounds = [await play(4) for _ in range(12)]
+    assert {tuple(sorted(each)) for each in rounds} == {(1, 2, 3, 4)}
+    assert len(set(map(tuple, rounds))) > 1
+    assert all(one[-1] != other[0] for one, other in pairwise(rounds))
+    upload([5])
+    assert await play(2) == [5, 5]
+
+
+async def test_brightness_spares_a_fixtures_movement_and_keeps_16_bit_levels_whole(rig, tmp_path):
+    write(tmp_path / "c.fseq", [bytes([200, 100, 2, 0x01, 0x02, 90, 80, 70])] * 4)
+    strings = ("pixels = 1", 'format = "mono16"\npixels = 1', 'format = "raw"\nchannels = 3')
+    output = "[[output]]\n" + "".join(f"[[output.string]]\n{keys}\n" for keys in strings)
+    play = '[[play]]\nfiles = ["c.fseq"]\nbrightness = 50\nvolume = 30'
+    rig.stage.reload(f"{output}dimmers = [2]\n{play}")
+    await rig.stage.hold(0, bytes([100, 50, 1, 0x00, 0x81, 90, 40, 70]))
+    assert rig.player.status()["volume"] == 30
