@@ -307,7 +307,14 @@ _DRIVER_CHIPS_AND_OTHERS = (
     ),
     _named("UCS8903", _UCS, order="RGB", bits=16, colour_ma=(17,) * 3, pwm_hz=1000),
     _named("UCS8904", _UCS, order="RGBW", bits=16, colour_ma=(17,) * 4, pwm_hz=1000),
-    _named("UCS2904", _UCS, order="RGBW", colour_ma=(17,) * 4, pwm_hz=1800),
+    _named(
+        "UCS2904",
+        _UCS,
+        order="RGBW",
+        colour_ma=(17,) * 4,
+        pwm_hz=1800,
+        assumed=(_PULSES, "its colour order"),
+    ),
     _named(
         "GS8208",
         _DRIVER_CHIP,
