@@ -28,6 +28,10 @@ def command(
 def _lines(told: Json) -> list[str]:
     # A server of an earlier release knows only pixels.
     kind = told.get("kind", "pixel")
+    offset = told["wire_offset"]
+    place = (
+        f"from byte {offset} of the frame" if kind == "pixel" else f"at DMX address {offset + 1}"
+    )
     wire = " ".join(f"{byte:02X}" for byte in told["wire_bytes"])
     return [
         f"Output {told['output']}, pixel {told['pixel']}: {kind} {told['string_pixel']} of "
@@ -38,8 +42,7 @@ def _lines(told: Json) -> list[str]:
         "Steps",
         *columns(map(_step, told["steps"]), "  "),
         "",
-        f"Wire: {wire} ({told['order'] or kind}, {told['bits']} bits, {told['part']}), from "
-        f"byte {told['wire_offset']} of the frame",
+        f"Wire: {wire} ({told['order'] or kind}, {told['bits']} bits, {told['part']}), {place}",
         *([] if told["state"] == "ok" else [f"The output is not sending: {told['state']}"]),
     ]
 

@@ -52,6 +52,8 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
         "string_index": number,
         "string_pixel": within + 1,
         "wire_pixel": first_slot // chain.part.colours + 1,
+        "kind": string.kind.value,
+        "dimmers": list(string.dimmers),
         "mapping": _mapping(string, node),
         "channels": channels,
         "steps": [
@@ -62,6 +64,7 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
         "part": chain.part_name,
         "bits": chain.bits,
         "order": string.order,
+        "slots": labels,
         "wire_offset": start,
         "wire_bytes": list(output.sent.data[start:stop]),
         "state": output.writer.state(time.monotonic())[0],

@@ -141,7 +141,7 @@ def _output(server: Engine, output: RunningOutput, now: float) -> Json:
     return {
         "name": plan.name,
         "driver": plan.driver,
-        "part": plan.chain.part.name,
+        "part": plan.chain.part_name,
         "pixels": plan.chain.pixels,
         "state": state,
         "reason": reason,

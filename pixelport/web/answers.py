@@ -41,7 +41,7 @@ class Pattern(TypedDict):
     kind: PatternKind
     output: Annotated[str | None, about("null: all of them")]
     string: Annotated[int | None, about("An index from 0. null: all of the output")]
-    colour: Annotated[str, about("RRGGBB or RRGGBBWW")]
+    colour: Annotated[str, about("RRGGBB, RRGGBBWW or RRGGBBWWCC")]
     pixel: int
     slot: int
 
@@ -193,13 +193,20 @@ class Universes(TypedDict):
     inputs: list[InputActivity]
 
 
+_Kind = Annotated[
+    Literal["pixel", "lamp", "fixture"], about("A lamp counts as one pixel, and so does a fixture")
+]
+
+
 class StringLayout(TypedDict):
     name: str
     pixels: int
     first_pixel: int
     start_channel: int
     end_channel: int
-    order: str
+    kind: _Kind
+    format: str
+    order: Annotated[str, about("Empty for lamps and fixtures")]
     points: Annotated[
         list[float | None] | None, about("x and y of each pixel in turn; null for a plain strip")
     ]
@@ -241,7 +248,7 @@ class Offer(_Position):
 
 
 class Channel(TypedDict):
-    colour: str
+    colour: Annotated[str, about("R, G, B, W or C; of a fixture, the channel's number from 1")]
     channel: int
     value: int
     addresses: list[Address]
@@ -262,12 +269,15 @@ class Explanation(TypedDict):
     string_index: int
     string_pixel: int
     wire_pixel: Annotated[int, about("Counting nulls")]
+    kind: _Kind
+    dimmers: Annotated[list[int], about("Among a fixture's channels, from 1")]
     mapping: str
     channels: list[Channel]
     steps: list[Step]
     part: str
     bits: int
     order: str
+    slots: Annotated[list[str], about("The `colour` of each level in `wire_bytes`")]
     wire_offset: int
     wire_bytes: list[int]
     state: str

@@ -22,7 +22,7 @@ class PatternRequest(Struct, forbid_unknown_fields=True):
     kind: PatternKind
     output: Annotated[str | None, about("Default: all")] = None
     string: Annotated[int | str | None, about("A name, or an index from 0. Default: all")] = None
-    colour: Annotated[str, about("RRGGBB or RRGGBBWW")] = "FFFFFF"
+    colour: Annotated[str, about("RRGGBB, RRGGBBWW or RRGGBBWWCC")] = "FFFFFF"
     pixel: Annotated[int, Meta(ge=1), about("For identify, from 1")] = 1
     slot: Annotated[int, Meta(ge=0), about("For order: the wire slot to light, from 0")] = 0
 

@@ -63,6 +63,8 @@ def _strings(strings: Sequence[String]) -> Iterator[Json]:
             "first_pixel": first,
             "start_channel": string.start_channel,
             "end_channel": string.end_channel,
+            "kind": string.kind.value,
+            "format": string.format,
             "order": string.order,
             "points": _points(string),
         }

@@ -162,3 +162,45 @@ def test_the_page_plays_and_stops_a_sequence(show, visit, tmp_path):
     wait_text(page, "#playing", "snow & ice.fseq")
     page.click("#halt")
     wait_colours(page, "left", [(0, 0, 0)] * 2)
+
+
+LAMPS_AND_FIXTURE = """
+[[output]]
+name = "stage"
+part = "WS2805"
+  [[output.string]]
+  name = "lamps"
+  format = "mono"
+  pixels = 2
+  [[output.string]]
+  name = "head"
+  format = "raw"
+  channels = 14
+  dimmers = [2]
+  [[output.string]]
+  name = "cove"
+  format = "rgbww"
+  pixels = 1
+"""
+
+
+def test_lamps_a_fixture_and_two_whites_are_shown_and_explained(show, visit):
+    server = show(outputs=LAMPS_AND_FIXTURE)
+    page = visit(server)
+    send(server.port, e131([50, 60, 201, 90, *[0] * 12, 10, 20, 30, 1, 2]))
+    wait_colours(page, "lamps", [(50, 50, 50), (60, 60, 60)])
+    wait_colours(page, "head", [(90, 90, 90)])
+    wait_colours(page, "cove", [(13, 23, 33)])
+    wait_text(page, '[data-string="lamps"] figcaption', "2 lamps")
+    page.locator('[data-string="head"] canvas').click()
+    assert server.ask("PATCH", "/api/controls", {"master": 0.5}).status == 200
+    wait_text(page, "#explain thead", "Master")
+    rows = page.locator("#explain tbody tr").all_inner_texts()
+    assert [row.split() for row in rows[:2]] == [
+        ["1", "201", "201", "201"],
+        ["2", "dimmer", "90", "45", "45"],
+    ]
+    page.locator("#test-target").select_option(index=0)
+    page.get_by_label("Second white LED").click()
+    page.locator('#test-kinds [data-kind="solid"]').click()
+    wait_colours(page, "cove", [(128, 128, 128)])

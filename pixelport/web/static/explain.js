@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { setControls } from "./controls.js";
 import { byId, h, update } from "./dom.js";
-import { PROTOCOLS, hex, sentence, whole } from "./format.js";
+import { COLOURS, PROTOCOLS, hex, sentence, whole } from "./format.js";
 import { controls, layout, outputNamed, selection } from "./store.js";
 
 const panel = byId("explain-panel");
@@ -28,29 +28,35 @@ export async function refreshExplanation() {
 function story(told) {
   const where = told.string === told.output ? told.output : `${told.output} / ${told.string}`;
   const onOutput = told.pixel === told.string_pixel ? "" : `Pixel ${told.pixel} of the output. `;
+  const isFixture = told.kind === "fixture";
   return [
     h(
       "div.subject",
       h("i", { style: { background: colourOf(told) } }),
       h(
         "div",
-        h("h3", `${where}, pixel ${told.string_pixel}`),
+        h("h3", isFixture ? where : `${where}, ${told.kind} ${told.string_pixel}`),
         h("p.hint", `${onOutput}${sentence(told.mapping)}.`),
       ),
     ),
     told.channels.length > 0 && [h("h4", "Sources"), sources(told.channels)],
-    h("h4", "Steps"),
-    steps(told.steps),
+    h("h4", isFixture ? "Channels" : "Steps"),
+    isFixture ? fixtureSteps(told) : steps(told.steps),
     h("h4", "On the wire"),
     wire(told),
     told.state !== "ok" && h("p.error", `The output is not sending (${told.state}).`),
   ];
 }
 
-function colourOf({ order, bits, wire_bytes: bytes }) {
-  const level = (letter) => bytes[(order.indexOf(letter) * bits) / 8] ?? 0;
-  return `rgb(${[..."RGB"].map((letter) => Math.min(255, level(letter) + level("W"))).join(" ")})`;
+function colourOf({ kind, slots, dimmers, bits, wire_bytes: bytes }) {
+  const level = (label) => bytes[(slots.indexOf(`${label}`) * bits) / 8] ?? 0;
+  const lights = dimmers.length ? dimmers : slots;
+  const white = kind === "fixture" ? Math.max(...lights.map(level)) : level("W") + level("C");
+  return `rgb(${[..."RGB"].map((letter) => Math.min(255, level(letter) + white)).join(" ")})`;
 }
+
+/** A class for a colour's letter. A fixture's channels have numbers, and no colour. */
+const tint = (label) => (COLOURS.includes(label) ? label : "W");
 
 function sources(channels) {
   const offers = new Map(); // for each source and input, its offer on each channel
@@ -79,7 +85,7 @@ function source(row, channels) {
   const facts = [addressOf(made), made[0].priority !== null && `priority ${made[0].priority}`];
   const whys = row.flatMap((offer, index) => (offer ? [[channels[index].colour, offer.why]] : []));
   const level = (offer, index) =>
-    h(`span.level.${channels[index].colour}${offer?.won ? ".won" : ""}`, offer?.value ?? "–");
+    h(`span.level.${tint(channels[index].colour)}${offer?.won ? ".won" : ""}`, offer?.value ?? "–");
   const won = made.some((offer) => offer.won);
   return h(
     `div.offer${won ? ".won" : ""}`,
@@ -110,7 +116,7 @@ function addressOf(places) {
 }
 
 function steps(list) {
-  const letters = [..."RGBW"].filter((letter) => list.some((step) => letter in step.values));
+  const letters = COLOURS.filter((letter) => list.some((step) => letter in step.values));
   const row = ({ name, detail, values }) =>
     h(
       "tr",
@@ -121,12 +127,26 @@ function steps(list) {
   return h("table.steps", h("thead", h("tr", h("td"), heads)), h("tbody", list.map(row)));
 }
 
-function wire({ wire_bytes: bytes, wire_offset: offset, order, bits, part }) {
-  const byte = (value, index) => h(`code.${order[Math.floor((index * 8) / bits)]}`, hex(value));
+/** A fixture has too many channels for a column each, so here the steps are the columns. */
+function fixtureSteps({ slots, dimmers, steps: list }) {
+  const row = (label) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, label, " ", dimmers.includes(+label) && h("small", "dimmer")),
+      list.map(({ values }) => h("td.number", values[label])),
+    );
+  const heads = list.map(({ name, detail }) => h("th.number", { title: detail }, sentence(name)));
+  const head = h("thead", h("tr", h("td"), heads));
+  return h("table.steps.of-fixture", head, h("tbody", slots.map(row)));
+}
+
+function wire({ wire_bytes: bytes, wire_offset: offset, kind, order, slots, bits, part }) {
+  const byte = (value, at) => h(`code.${tint(slots[Math.floor((at * 8) / bits)])}`, hex(value));
+  const place = kind === "pixel" ? `from byte ${whole(offset)}` : `at DMX address ${offset + 1}`;
   return h(
     "div.wire",
     h("div.bytes", bytes.map(byte)),
-    h("p.hint", `${order}, ${bits} bits, from byte ${whole(offset)}`, h("br"), part),
+    h("p.hint", `${order || sentence(kind)}, ${bits} bits, ${place}`, h("br"), part),
   );
 }
 

@@ -5,7 +5,13 @@ import { sentence } from "./format.js";
 
 const LOCKED = "Can be set only in the config file";
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)$/;
-const LABELS = { fps: "Frame rate", gpio: "GPIO", dma: "DMA", speed_hz: "Speed in Hz" };
+const LABELS = {
+  fps: "Frame rate",
+  gpio: "GPIO",
+  dma: "DMA",
+  dmx_address: "DMX address",
+  speed_hz: "Speed in Hz",
+};
 
 /** The output's driver, or the input's protocol: it decides which other keys apply. */
 export const variantOf = (kind, table) =>

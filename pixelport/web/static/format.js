@@ -1,7 +1,8 @@
 // Numbers and names, as the page writes them.
 
 export const PROTOCOLS = { e131: "E1.31", artnet: "Art-Net", ddp: "DDP", python: "Python" };
-export const COLOUR_NAMES = { R: "Red", G: "Green", B: "Blue", W: "White" };
+export const COLOUR_NAMES = { R: "Red", G: "Green", B: "Blue", W: "White", C: "Second white" };
+export const COLOURS = Object.keys(COLOUR_NAMES);
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 

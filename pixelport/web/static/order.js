@@ -3,7 +3,7 @@
 import { call, get } from "./api.js";
 import { setControls } from "./controls.js";
 import { byId, fill, h, toast } from "./dom.js";
-import { COLOUR_NAMES, sentence } from "./format.js";
+import { COLOURS, COLOUR_NAMES, sentence } from "./format.js";
 import { chosenTarget } from "./patterns.js";
 import { controls, layout, outputNamed } from "./store.js";
 
@@ -19,6 +19,10 @@ function show(closeLabel, ...children) {
 const nameOf = ({ output, string }) =>
   string === null ? output.name : `${output.name} / ${output.strings[string].name}`;
 
+/** Lamps and fixtures have no colour order. */
+const orderedIn = ({ output, string }) =>
+  (string === null ? output.strings : [output.strings[string]]).filter((each) => each.order);
+
 function askWhichOutput() {
   const choice = (output) =>
     h("button", { onclick: () => ask({ output, string: null }, "") }, output.name);
@@ -27,7 +31,10 @@ function askWhichOutput() {
 
 async function ask(target, known) {
   const { output, string } = target;
-  const left = [..."RGBW".slice(0, output.colours)].filter((letter) => !known.includes(letter));
+  if (!orderedIn(target).length) {
+    return show("Close", h("p", `${nameOf(target)} has no colour pixels, and so no order to find.`));
+  }
+  const left = COLOURS.slice(0, output.colours).filter((letter) => !known.includes(letter));
   if (left.length === 1) return conclude(target, known + left[0]);
   const pattern = { kind: "order", output: output.name, string, slot: known.length };
   if (!(await setControls({ pattern }))) return dialog.close();
@@ -39,15 +46,14 @@ async function ask(target, known) {
     h("p.hint", `Step ${known.length + 1} of ${output.colours - 1}`),
     h("p", "Look at the real lights of ", h("b", nameOf(target)), ". Which colour do they show?"),
     h("div.choices", left.map(choice)),
+    left.includes("C") && h("p.hint", "Of two whites, the first is usually the warmer."),
     isDark && h("p.error", "Blackout or the master keeps them dark."),
     h("p.hint", "If they show several colours at once, the output's part is probably wrong."),
   );
 }
 
 function conclude(target, order) {
-  const { output, string } = target;
-  const strings = string === null ? output.strings : [output.strings[string]];
-  const present = [...new Set(strings.map((each) => each.order))].join(" and ");
+  const present = [...new Set(orderedIn(target).map((each) => each.order))].join(" and ");
   const letters = h("p.verdict", [...order].map((letter) => h(`span.${letter}`, letter)));
   if (present === order) {
     show("Close", letters, h("p", `${nameOf(target)} is already set to ${order}.`));

@@ -10,7 +10,10 @@ const SWATCHES = {
   Green: "00FF0000",
   Blue: "0000FF00",
   "White LED": "000000FF",
+  "Second white LED": "00000000FF",
 };
+// How those two look, with their letters.
+const WHITE_LEDS = { "000000FF": ["#ffe9c4", "W"], "00000000FF": ["#d8ecff", "C"] };
 
 const targets = byId("test-target");
 const pixelInput = byId("test-pixel");
@@ -61,17 +64,17 @@ function pickColour(chosen) {
 }
 
 function swatch([name, code]) {
-  const isWhiteLed = code.endsWith("FF");
+  const [background, letter] = WHITE_LEDS[code] ?? [`#${code.slice(0, 6)}`, null];
   return h(
     "button",
     {
       "aria-label": name,
       title: name,
       "data-colour": code,
-      style: { background: isWhiteLed ? "#ffe9c4" : `#${code.slice(0, 6)}` },
+      style: { background },
       onclick: () => pickColour(code),
     },
-    isWhiteLed && "W",
+    letter,
   );
 }
 
@@ -87,8 +90,9 @@ layout.watch(({ outputs }) => {
   fill(targets, h("option", { value: keyOf(null, null) }, "All outputs"), outputs.map(options));
   choose(output, string);
   const swatches = Object.entries(SWATCHES);
-  const hasWhite = outputs.some((each) => each.colours === 4);
-  fill(byId("swatches"), swatches.slice(0, hasWhite ? undefined : -1).map(swatch));
+  // One for each colour that some part has, after the white that they all mix.
+  const colours = Math.max(...outputs.map((each) => each.colours));
+  fill(byId("swatches"), swatches.slice(0, 1 + colours).map(swatch));
   setColour(colour);
 });
 

@@ -1,12 +1,15 @@
 // One string in the preview: its canvas, and the picking of a pixel by pointer or keyboard.
 
 import { h, setStyle } from "./dom.js";
-import { whole } from "./format.js";
+import { counted, whole } from "./format.js";
 import { arrange, centreOf, nearest, stamp } from "./geometry.js";
 import { selection } from "./store.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ROUND_FROM = 6; // screen pixels; smaller dots would only shimmer
+
+const sizeOf = ({ kind, pixels }) =>
+  ({ pixel: `${whole(pixels)} px`, lamp: counted(pixels, "lamp"), fixture: "fixture" })[kind];
 
 export class StringView {
   inSight = true;
@@ -28,7 +31,7 @@ export class StringView {
       {
         tabindex: 0,
         role: "application",
-        "aria-label": `${string.name}, ${string.pixels} pixels. The arrow keys pick one.`,
+        "aria-label": `${string.name}, ${counted(string.pixels, string.kind)}. The arrow keys pick one.`,
         onclick: (event) => this.#click(event),
         onkeydown: (event) => this.#key(event),
       },
@@ -36,7 +39,7 @@ export class StringView {
     );
     const channels = `ch ${whole(string.start_channel)}–${whole(string.end_channel)}`;
     const name = string.name === output.name ? [] : [h("b", string.name), " "];
-    const caption = h("figcaption", name, `${whole(string.pixels)} px · ${channels}`);
+    const caption = h("figcaption", name, `${sizeOf(string)} · ${channels}`);
     this.element = h("figure", { "data-string": string.name }, board, caption);
   }
 

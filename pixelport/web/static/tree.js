@@ -20,7 +20,8 @@ export function titleOf(draft, path) {
   }
 }
 
-function detailOf({ pixels, string, volts, universe }) {
+function detailOf({ pixels, channels, format, string, volts, universe }) {
+  if (format && channels) return `${channels} ch`;
   if (pixels) return `${pixels} px`;
   if (string?.length) return `${string.length} string${string.length > 1 ? "s" : ""}`;
   if (volts) return `${volts} V`;
