@@ -21,6 +21,8 @@ from bench import contenders, harness
 _PEER_PORT = 5569
 # A little off ours, so that its bursts meet every phase of the tick.
 _SENDER_FPS = 40.1
+# Lateness is measured against a fixed grid, which a locked clock would leave.
+_FREE = "lock = false"
 _WARM_UP_FRAMES = 80
 _VIEWED_UNIVERSES = -(-50_000 // harness.PIXELS_PER_UNIVERSE)
 _COUNT_DRAWS = """
@@ -69,7 +71,9 @@ def own_p99(server, seconds: float) -> list[float]:
 def ticks(folder, seconds: float) -> None:
     ours, theirs = harness.Tap(folder / "ours", 3), harness.Tap(folder / "theirs", 3)
     with (
-        harness.running(harness.show_config(500) + harness.tap_output(ours)) as server,
+        harness.running(
+            harness.show_config(500, server=_FREE) + harness.tap_output(ours)
+        ) as server,
         contenders.floor(500, "tick", theirs.path, 3, port=_PEER_PORT),
     ):
         sender = harness.Sender(universes=500, seconds=seconds, fps=_SENDER_FPS, also=_PEER_PORT)
@@ -103,7 +107,8 @@ def viewers(folder, seconds: float) -> None:
     universes, rows = _VIEWED_UNIVERSES, []
     for count in (0, 5):
         tap = harness.Tap(folder / f"tap{count}", 3)
-        with harness.running(harness.show_config(universes) + harness.tap_output(tap)) as server:
+        config = harness.show_config(universes, server=_FREE) + harness.tap_output(tap)
+        with harness.running(config) as server:
             pages = harness.start_viewers(server.url, count, seconds)
             sender = harness.Sender(universes=universes, seconds=seconds, fps=_SENDER_FPS)
             own = own_p99(server, seconds)
