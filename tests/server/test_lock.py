@@ -89,13 +89,13 @@ def test_a_sender_at_40_04_fps_judders_on_the_free_clock_and_not_on_the_locked(s
     assert_is_free(simulation)
 
 
-@seeds(1, 4)
-@pytest.mark.parametrize("off", [-0.009, 0.001, 0.009])
+@seeds(1, 12)
 @pytest.mark.parametrize(
     ("frames", "ticks"), [(1, 4), (1, 2), (2, 3), (3, 4), (4, 3), (3, 2), (2, 1), (3, 1)]
 )
-def test_multiples_and_fractions_show_at_an_even_cadence(seed, frames, ticks, off):
-    # At 4 frames in 3 ticks, as at 3 in 4, frames and ticks are only 6.25 ms apart at best.
+def test_multiples_and_fractions_show_at_an_even_cadence(seed, frames, ticks):
+    off = (0.009, -0.009, 0.001)[(seed + frames) % 3]
+    # At 4 frames in 3 ticks, the gaps between frames and ticks come in steps of only 6.25 ms.
     jitter = 0.003 if frames == 4 else 0.005
     sender = Sender([(7, 40 * frames / ticks * (1 + off))], jitter)
     simulation = Simulation(f"{seed} {frames} {ticks} {off}", config(), sender).run(LOCKS_IN)
@@ -176,7 +176,7 @@ def test_the_lock_lets_go_smoothly_and_takes_hold_again(seed):
     assert_is_smooth_and_in_range(simulation)
 
 
-@seeds(2, 8)
+@seeds(1, 8)
 @pytest.mark.parametrize("jitter", [0, 0.005])
 @pytest.mark.parametrize(
     "rates",
