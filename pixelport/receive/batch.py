@@ -29,7 +29,8 @@ class DatagramBatch:
         width = ((SENDER_BYTES + self.longest) // _CACHE_LINE + 1 | 1) * _CACHE_LINE
         self.rows: Bytes = np.zeros((rows, width), np.uint8)
         self.lengths: NDArray[np.uint32] = np.zeros(rows, np.uint32)
-        # When each arrived, in `time.monotonic` seconds. They never go back.
+        # When each arrived, in `time.monotonic` seconds. Packets that several cores received may
+        # be stamped a few microseconds out of their order.
         self.times: NDArray[np.float64] = np.zeros(rows)
 
     def put(self, row: int, datagram: bytes, sender: tuple[str, int], at: float) -> None:

@@ -81,6 +81,17 @@ def _evict(cache: weakref.ref[HeaderCache], header: bytes) -> None:
         alive.evict(header)
 
 
+def _is_uniform(column: Indices) -> bool:
+    packed = column.tobytes()
+    return packed == packed[: column.itemsize] * len(column)
+
+
+def _picking(at: Indices) -> slice | Indices:
+    """A slice where it will do, because an array of places makes a copy of what it picks."""
+    first, stop = at.item(0), at.item(-1) + 1
+    return slice(first, stop) if stop - first == len(at) else at
+
+
 class FastPath:
     def __init__(self, receiver: Receiver, inputs: SocketInputs, batch: DatagramBatch) -> None:
         self._receiver = receiver
@@ -144,7 +155,7 @@ class FastPath:
         entries = np.frombuffer(packed, _ENTRY)
         numbers = entries["group"]
         places = self._counting[first : first + count]
-        if (numbers == numbers[0]).all():
+        if _is_uniform(numbers):
             self._take_group(entries, places)
             return
         # Groups share no state, so interleaved senders can be taken one after the other.
@@ -166,7 +177,8 @@ class FastPath:
             if len(at) >= _FEW_PACKETS:
                 taken = self._take_together(source, group, entries[piece], at)
             # Where one packet needs a closer look, the next few often do too.
-            self._take_singly(at[taken : taken + _FEW_PACKETS].tolist())
+            if taken < len(at):
+                self._take_singly(at[taken : taken + _FEW_PACKETS].tolist())
             done += min(len(at), taken + _FEW_PACKETS)
 
     def _take_singly(self, places: range | list[int]) -> None:
@@ -184,21 +196,19 @@ class FastPath:
         self, source: Source, group: SyncGroup, entries: NDArray[np.void], at: Indices
     ) -> int:
         """Returns how many it took: it stops at a packet that may begin a frame, or be late."""
-        packets = Packets(entries["row"].copy(), self._sequences[at], self._batch.times[at])
+        picked = _picking(at)
+        packets = Packets(entries["row"].copy(), self._sequences[picked], self._batch.times[picked])
         run = source.admit_run(group, packets)
         if run is None:
             return 0
         rows = run.rows
         entries, at = entries[: len(rows)], at[: len(rows)]
         shapes = entries["shape"]
-        edges = (np.flatnonzero(shapes[1:] != shapes[:-1]) + 1).tolist()
+        edges = [] if _is_uniform(shapes) else (np.flatnonzero(np.diff(shapes)) + 1).tolist()
         for first, stop in pairwise([0, *edges, len(at)]):
             stream = source.streams[rows.item(first)]
-            top, bottom = at.item(first), at.item(stop - 1) + 1
-            # A slice is no copy, where an array of places would make one.
-            picked = slice(top, bottom) if bottom - top == stop - first else at[first:stop]
             end = self._data_at + stream.length + stream.spill
-            slots = self._batch.rows[picked, self._data_at : end]
+            slots = self._batch.rows[_picking(at[first:stop]), self._data_at : end]
             source.store_many(stream, entries["place"][first:stop], slots)
         source.finish_run(group, run, self._first_serial + at.item(-1))
         return len(rows)

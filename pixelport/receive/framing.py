@@ -53,6 +53,7 @@ class Framer:
         self._table = table
         # A memoryview reads and writes one item several times faster than an array does.
         self._arrived_in, self._places = table.arrived_in.data, table.places.data
+        self._order_bytes = b""
         self._sync_timeout_s = sync_timeout_s
         self._modulus = modulus
         self._frame = next(_frame_ids)
@@ -138,6 +139,19 @@ class Framer:
         habits = self.habits
         if self.is_pending and times.item(0) - self.heard_at >= habits.quiet_s:
             return 0
+        first = numbers.item(0)
+        is_other = habits.numbered and first != self._number
+        if is_other and (self._has_number or not self._is_newer(first)):
+            return 0
+        # The usual case, told by comparing bytes, which is far quicker than numpy from cold.
+        skipped = (self._furthest + 1) * rows.itemsize
+        if (
+            habits.order
+            and self._order_bytes.startswith(rows.tobytes(), skipped)
+            and (not habits.numbered or numbers.tobytes().count(first) == len(rows))
+            and times.item(-1) - times.item(0) < habits.quiet_s
+        ):
+            return len(rows)
         stops = self._table.arrived_in[rows] == self._frame
         if habits.order:
             places = self._table.places[rows]
@@ -150,9 +164,6 @@ class Framer:
             self._table.places[rows[::-1]] = counting[::-1]
             stops |= self._table.places[rows] != counting
         if habits.numbered:
-            first = numbers.item(0)
-            if first != self._number and (self._has_number or not self._is_newer(first)):
-                return 0
             stops |= numbers != first
         if times.item(-1) - times.item(0) >= habits.quiet_s:
             stops[1:] |= times[1:] - times[:-1] >= habits.quiet_s
@@ -186,7 +197,10 @@ class Framer:
                 self._is_irregular = True
         if (number != self._number or self.arrived == 1) and self.habits.numbered:
             self._note_number(number)
-        self.touch(now)
+        if self.heard_at <= now < self.heard_at + self.habits.quiet_s and self.state in PENDING:
+            self.heard_at = now
+        else:
+            self.touch(now)
         return self.arrived == self.live and self._apply(FrameEvent.COMPLETE)
 
     def add_continuing(self, packets: Packets) -> bool:
@@ -290,7 +304,8 @@ class Framer:
         if not self.learner.learn(self.heard_at):
             return False
         self.habits = self.learner.habits
-        self._table.places[list(self.habits.order)] = range(len(self.habits.order))
+        order = np.array(self.habits.order, np.intp)
+        self._table.places[order], self._order_bytes = np.arange(len(order)), order.tobytes()
         if not self._has_number:
             self._number = self.learner.log.latest().numbers.item(-1) - 1
         return True

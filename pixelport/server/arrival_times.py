@@ -11,9 +11,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pixelport.receive.packet_log import Seconds
 
+Stamps = NDArray[np.uintp]
+
+# Up to this many, a loop is quicker than numpy's calls, which find cold caches.
+_FEW_PACKETS = 32
 # Two clocks cannot be read at one instant. A change below this is that, and no step.
 _SAME_S = 0.0002
 # A packet is stamped a moment before it joins the socket's queue, and so may seem older than the
@@ -31,24 +36,36 @@ class ArrivalTimes:
     def note_empty(self) -> None:
         self._emptied_at = self._monotonic()
 
-    def convert(self, times: Seconds, *, emptied: bool) -> None:
-        """In place. `emptied`: the read that brought them left nothing in the socket."""
+    def convert(self, seconds: Stamps, nanoseconds: Stamps, times: Seconds, emptied: bool) -> None:
+        """Fill `times`. `emptied`: the read that brought the stamps left nothing in the socket."""
         before, wall, now = self._monotonic(), self._wall(), self._monotonic()
-        times -= self._difference
+        if len(times) <= _FEW_PACKETS:
+            since, stamps = (
+                self._difference,
+                zip(seconds.tolist(), nanoseconds.tolist(), strict=True),
+            )
+            times[:] = [whole - since + part * 1e-9 for whole, part in stamps]
+        else:
+            times[:] = nanoseconds
+            times *= 1e-9
+            is_one_second = seconds.item(0) == seconds.item(-1)
+            times += (seconds.item(0) if is_one_second else seconds) - self._difference
         if not wall - now - _SAME_S <= self._difference <= wall - before + _SAME_S:
             self._mend_step(times, wall - now - self._difference, now)
+        first, last = times.item(0), times.item(-1)
+        if not self._latest <= first <= last <= now or last < self._emptied_at - _UNFIT_S:
+            self._confine(times, now)
+        self._latest = times.item(-1)
+        self._emptied_at = now if emptied else self._latest
+
+    def _confine(self, times: Seconds, now: float) -> None:
         if not self._emptied_at - _UNFIT_S < times.item(-1) < now + _UNFIT_S:
             # The clock was stepped twice, or `time.time` is not the kernel's. The gaps still hold.
             shift = times.item(-1) - now
             times -= shift
             self._difference += shift
-        # Packets from several cores or queues may be stamped a little out of their order.
-        times[0] = max(times.item(0), self._latest)
+        np.clip(times, self._latest, now, out=times)
         np.maximum.accumulate(times, out=times)
-        if times.item(-1) > now:
-            np.minimum(times, now, out=times)
-        self._latest = times.item(-1)
-        self._emptied_at = now if emptied else self._latest
 
     def _mend_step(self, times: Seconds, step: float, now: float) -> None:
         def misfit(candidates: Seconds) -> Seconds:
@@ -66,3 +83,4 @@ class ArrivalTimes:
         times[first_new:] -= step
         if first_new < len(times):
             self._difference += step
+        np.maximum.accumulate(times, out=times)

@@ -106,10 +106,8 @@ class LinuxReader:
             # Every error means the same here: nothing to take just now.
             self._arrival_times.note_empty()
             return 0
-        times = self._batch.times[:count]
-        np.multiply(self._nanoseconds[:count], 1e-9, out=times)
-        times += self._seconds[:count]
-        self._arrival_times.convert(times, emptied=count < len(self._stamps))
+        stamps = self._seconds[:count], self._nanoseconds[:count]
+        self._arrival_times.convert(*stamps, self._batch.times[:count], count < len(self._stamps))
         return count
 
 
