@@ -24,6 +24,7 @@ KEYS_OF_SOME_PROTOCOLS: dict[str, tuple[Protocol, ...]] = {
     "multicast": ("e131",),
     "interface": ("e131",),
     "on_sync_loss": ("e131",),
+    "wait_for_priorities": ("e131",),
     "art_address": ("artnet",),
     "offset": ("ddp",),
     "channels": ("ddp",),
@@ -90,6 +91,7 @@ def _resolve(table: InputTable, at: Place, problems: Problems) -> Input:
         timeout=table.timeout or facts.loss_timeout_s,
         release_after=table.release_after,
         freeze_on_sync_loss=table.on_sync_loss == "freeze",
+        waits_for_priorities=bool(table.wait_for_priorities),
         art_address=bool(table.art_address),
         allow=_networks(table.allow or (), (*at, "allow"), problems),
     )

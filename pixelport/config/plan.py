@@ -33,6 +33,7 @@ class Input:
     timeout: float
     release_after: float | None
     freeze_on_sync_loss: bool
+    waits_for_priorities: bool
     art_address: bool
     allow: tuple[IPv4Network, ...]  # empty: anyone
 

@@ -133,6 +133,9 @@ class InputTable(Table, frozen=True):
     on_sync_loss: Annotated[
         Literal["run", "freeze"] | None, key("When sync packets stop", "Sources", network=True)
     ] = None
+    wait_for_priorities: Annotated[
+        bool | None, key("A new source waits for its 0xDD", "Sources", network=True)
+    ] = None
     art_address: Annotated[
         bool | None, key("Let consoles readdress this input", "Sources", network=True)
     ] = None

@@ -124,6 +124,8 @@ class Source:
             place = route.place_of(packet.universe)
             stream = Stream(self.key, group, route, row, packet.universe, place, size)
             stream.physical = packet.physical
+            if route.input.waits_for_priorities:
+                self.priorities.wait_for(row, arrival.at)
             self._add_stream(stream, arrival.at)
         elif stream.group is not group:
             self._leave(stream)
@@ -255,6 +257,7 @@ class Source:
         group, row, own = stream.group, stream.row, levels[: stream.length]
         if self._may_be_duplicate(group, row, number, now) and group.has(row, stream.place, own):
             stream.route.counters.out_of_order += 1
+            self.sequences.note_refused(number, number)
             return
         self._note_heard(stream, levels, now)
         group.take(row, stream.place, own, now, serial, number)
