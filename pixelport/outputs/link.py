@@ -111,13 +111,13 @@ class Link:
                 raise self._unreachable(error) from None
             return str(probe.getsockname()[0])
 
-    def send(self) -> None:
-        """Sends the datagrams as they are now."""
+    def send(self, count: int) -> None:
+        """Sends the first `count` datagrams, as they are now."""
         first = 0
         stalls_at = time.monotonic() + _STALL_S
-        while first < len(self._batch):
+        while first < count:
             try:
-                first += self._batch.send_from(first, self._socket)
+                first += self._batch.send_from(first, count, self._socket)
                 stalls_at = time.monotonic() + _STALL_S
             except OSError as error:
                 self._wait_out(error, stalls_at - time.monotonic())

@@ -1,17 +1,17 @@
 """What the drivers that send UDP to another controller share.
 
-A frame's packets are built once, when the output opens. Each frame then only refills their levels
-and sequence numbers, and they leave in one system call.
+Outputs to one controller are one device, so that a single thread sends all of a tick's data and
+only then tells the controller to show it.
 """
 
 import math
 import re
+import time
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from ipaddress import IPv4Address
 from typing import Annotated, Any, ClassVar, Literal
 
-import numpy as np
 from msgspec import structs
 
 from pixelport.hardware.machine import Machine
@@ -20,7 +20,8 @@ from pixelport.mapping.formats import Kind
 from pixelport.mapping.parts import Part
 from pixelport.mapping.strings import Chain, String, first_split
 from pixelport.outputs.driver import Driver, Output
-from pixelport.outputs.link import Link, LinkSettings
+from pixelport.outputs.frame_packets import FramePackets
+from pixelport.outputs.link import LinkSettings
 from pixelport.outputs.own_traffic import OwnTraffic
 from pixelport.outputs.traits import Fault, Listening, Traits
 from pixelport.protocols.catalogue import PROTOCOLS
@@ -32,6 +33,12 @@ MULTICAST = "multicast"
 
 # E1.31 6.7.1, which controllers apply to the other protocols too.
 _CONTROLLER_TIMEOUT_S = 2.5
+# Of a period: early enough that a writer's jitter does not make an output miss its own tick.
+_EARLIEST_REPEAT = 0.8
+# A full DMX512 line carries no more, and a gateway need not take more (E1.31 6.6.1).
+_DMX_FPS = 44
+# E1.31 6.6.2. It leaves room for one lost packet before a receiver's timeout.
+_LONGEST_KEEP_ALIVE_S = 1.0
 _LOOPBACK = IPv4Address("127.0.0.1")
 _HOST_NAME = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?")
 _NUMBERS = re.compile(r"[\d.]+")
@@ -49,67 +56,80 @@ class UniverseSettings(NetworkSettings, frozen=True):
         Slots | None, key("Default: as many whole pixels as fit, or 512 for DMX", network=True)
     ] = None
     sync: Annotated[bool, key("Send a sync packet after each frame", network=True)] = True
+    pad: Annotated[bool, key("Fill the last universe up with zeros", network=True)] = False
 
 
 class NetworkDriver(Driver):
-    """A frame is cut into pieces, a packet each, and may be followed by a sync packet."""
+    """One controller. Each output's frame is cut into pieces, a packet each."""
 
     layout: HeaderLayout
     own_traffic: OwnTraffic
-    _link: Link | None = None
-    # Kept when the link is reopened: receivers drop sequence numbers that step back.
-    _frames_sent = 0
+
+    def __init__(self, outputs: Sequence[Output]) -> None:
+        super().__init__(outputs)
+        self._packets: list[FramePackets] = []
+        # Kept when the links are reopened: receivers drop sequence numbers that step back.
+        self._frames_sent: dict[str, int] = {}
+
+    @classmethod
+    def device_key(cls, output: Output) -> Hashable | None:
+        """An ArtSync or a push shows all that a controller holds, whichever output sent it.
+
+        So there is one for each tick, after all the data (Art-Net 4, pp. 66-67).
+        """
+        return output.settings.host, output.settings.port, output.settings.interface
+
+    def _piece_bytes(self, output: Output) -> int:
+        return int(output.settings.channels_per_universe)
 
     @abstractmethod
-    def _piece_bytes(self) -> int: ...
+    def _blank_packets(self, output: Output, sizes: Sequence[int]) -> list[bytes]:
+        """A packet with room for each piece, and then any others."""
 
     @abstractmethod
-    def _blank_packets(self, sizes: Sequence[int]) -> list[bytes]:
-        """A packet with room for each piece, and then the sync packet, if there is one."""
+    def _send(self, packets: FramePackets, *, is_last: bool) -> None:
+        """Numbers the packets, and sends them. `is_last`: no more data follows on this tick."""
 
-    @abstractmethod
-    def _number_packets(self) -> None:
-        """Writes this frame's sequence numbers into `_packets`."""
+    def _hosts(self, output: Output, packets: int) -> list[str]:
+        return [output.settings.host] * packets
 
-    def _hosts(self, packets: int) -> list[str]:
-        return [self.outputs[0].settings.host] * packets
+    def _next_frame(self, packets: FramePackets) -> int:
+        """Counts an output's frames from 0."""
+        number = self._frames_sent[packets.name] = self._frames_sent.get(packets.name, -1) + 1
+        return number
 
     def open(self) -> None:
-        output = self.outputs[0]
-        size = self._piece_bytes()
-        whole, rest = divmod(output.chain.frame_bytes, size)
-        sizes = [size] * whole + [rest] * bool(rest)
-        blanks = self._blank_packets(sizes)
-        self._pieces = len(sizes)
-        self._packets = np.zeros((len(blanks), max(map(len, blanks))), np.uint8)
-        datagrams = [row[: len(blank)] for row, blank in zip(self._packets, blanks, strict=True)]
-        for datagram, blank in zip(datagrams, blanks, strict=True):
-            datagram[:] = np.frombuffer(blank, np.uint8)
-        payloads = self._packets[:, self.layout.data_at :]
-        self._whole_pieces = payloads[:whole, :size]
-        self._last_piece = payloads[self._pieces - 1, :rest]
-        self._sequences = self._packets[: self._pieces, self.layout.sequence_at]
-        self._link = Link(output.settings, self._hosts(len(blanks)), datagrams, self.own_traffic)
+        for output in self.outputs:
+            size = self._piece_bytes(output)
+            whole, rest = divmod(output.frame_bytes, size)
+            last = size if getattr(output.settings, "pad", False) else rest
+            blanks = self._blank_packets(output, [size] * whole + [last] * bool(rest))
+            hosts = self._hosts(output, len(blanks))
+            packets = FramePackets(output, size, self.layout, blanks, hosts, self.own_traffic)
+            self._packets.append(packets)
 
     def write(self, frames: Sequence[bytes]) -> None:
-        assert self._link
-        levels = np.frombuffer(frames[0], np.uint8)
-        cut = self._whole_pieces.size
-        self._whole_pieces[:] = levels[:cut].reshape(self._whole_pieces.shape)
-        self._last_piece[:] = levels[cut:]
-        self._link.follow_name()
-        self._send()
+        now = time.monotonic()
+        due = self._due(frames, now) if len(frames) > 1 else [(self._packets[0], frames[0])]
+        for packets, frame in due:
+            packets.fill(frame, now)
+            packets.link.follow_name()
+            self._send(packets, is_last=packets is due[-1][0])
 
-    def _send(self) -> None:
-        assert self._link
-        self._number_packets()
-        self._frames_sent += 1
-        self._link.send()
+    def _due(self, frames: Sequence[bytes], now: float) -> list[tuple[FramePackets, bytes]]:
+        """On a neighbour's tick, an output at another rate is handed its last frame again."""
+        rates = {output.fps for output in self.outputs}
+        return [
+            (packets, frame)
+            for output, packets, frame in zip(self.outputs, self._packets, frames, strict=True)
+            if len(rates) == 1
+            or (now - packets.filled_at) * output.fps >= _EARLIEST_REPEAT
+            or frame != packets.frame
+        ]
 
     def close(self) -> None:
-        link, self._link = self._link, None
-        if link:
-            link.close()
+        while self._packets:
+            self._packets.pop().link.close()
 
 
 class NetworkTraits(Traits):
@@ -195,6 +215,10 @@ class NetworkTraits(Traits):
                 f"after {_CONTROLLER_TIMEOUT_S} s: set fps to 1 or more"
             )
 
+    def rate_warnings(self, most_fps: float, keep_alive_s: float | None) -> Iterator[str]:
+        if keep_alive_s and keep_alive_s >= _CONTROLLER_TIMEOUT_S:
+            yield _too_rare(keep_alive_s)
+
     @classmethod
     def joint_warnings(cls, outputs: Sequence[Output]) -> Iterator[str]:
         """Sorted by their starts, outputs need only be held against the one that ends last."""
@@ -218,8 +242,9 @@ class UniverseTraits(NetworkTraits):
     """For the protocols that cut a frame into DMX universes."""
 
     settings: UniverseSettings
-    keys_that_keep_target: ClassVar[tuple[str, ...]] = ("source_port", "sync")
+    keys_that_keep_target: ClassVar[tuple[str, ...]] = ("source_port", "sync", "pad")
     span_key = "universe"
+    still_copies = 3  # E1.31 6.6.2
 
     def span(self) -> range:
         return universes_of(self.output)
@@ -271,6 +296,19 @@ class UniverseTraits(NetworkTraits):
                     "one: give it a `dmx_address` at the start of the next"
                 )
 
+    def rate_warnings(self, most_fps: float, keep_alive_s: float | None) -> Iterator[str]:
+        title = PROTOCOLS[self.protocol].title
+        if most_fps > _DMX_FPS:
+            rate = f"{most_fps:g} fps"
+            if most_fps != self.output.fps:
+                rate = f"the sender's rate, up to {rate},"
+            yield (
+                f"{rate} is more than the {_DMX_FPS} that an {title} gateway to DMX must take: "
+                f"unless your controller is faster, set fps = {_DMX_FPS} on this output"
+            )
+        if keep_alive_s and keep_alive_s > _LONGEST_KEEP_ALIVE_S:
+            yield _too_rare(keep_alive_s)
+
     def _split_strings(self) -> Iterator[String]:
         size, slot = self.settings.channels_per_universe or UNIVERSE_SLOTS, self.chain.slot_bytes
         for place in self.chain.placements:
@@ -289,6 +327,14 @@ def address_of(host: str) -> IPv4Address | None:
         return _LOOPBACK if host == "localhost" else IPv4Address(host)
     except ValueError:
         return None
+
+
+def _too_rare(keep_alive_s: float) -> str:
+    return (
+        f"a still picture is sent only every {keep_alive_s:g} s, and controllers time out after "
+        f"{_CONTROLLER_TIMEOUT_S} s with no packet: set keep_alive to {_LONGEST_KEEP_ALIVE_S:g} or "
+        "less"
+    )
 
 
 def _overlap(one: range, other: range) -> range:

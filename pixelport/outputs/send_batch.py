@@ -68,8 +68,8 @@ class SendBatch:
     def __len__(self) -> int:
         return len(self._datagrams)
 
-    def send_from(self, first: int, sender: socket.socket) -> int:
-        """Sends one or more datagrams, from number `first` on, and says how many."""
+    def send_from(self, first: int, stop: int, sender: socket.socket) -> int:
+        """Sends one or more datagrams, from number `first` up to `stop`, and says how many."""
         if _sendmmsg is None:
             datagram, address = self._datagrams[first]
             if address:
@@ -78,7 +78,7 @@ class SendBatch:
                 sender.send(datagram.data)
             return 1
         start = ctypes.addressof(self._messages) + first * ctypes.sizeof(_Message)
-        count: int = _sendmmsg(sender.fileno(), start, len(self) - first, 0)
+        count: int = _sendmmsg(sender.fileno(), start, stop - first, 0)
         if count < 0:
             code = ctypes.get_errno()
             raise OSError(code, os.strerror(code))

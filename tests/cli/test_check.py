@@ -11,6 +11,8 @@ from tests.support.running import pixelport
 SUPPLY = '[[supply]]\nname = "psu"\nvolts = 12\namps = 10\n'
 ROOF = table(name="roof", driver="spi", part="WS2815A-5054MP", supply="psu", pixels=300)
 
+FOLLOW = '[server]\nclock = "follow"\n'
+
 
 def spi(bus=0, **keys):
     keys = {"part": "WS2812C", "pixels": 10, **keys}
@@ -24,6 +26,10 @@ def rpi(**keys):
 def bridge(protocol, **keys):
     usual = {"device": "COM3", "baud": 2_000_000, "pixels": 10, "fps": 10}
     return table(driver="serial", protocol=protocol, **usual | keys)
+
+
+def node(driver, **keys):
+    return table(driver=driver, host="node.test", **{"pixels": 10, **keys})
 
 
 def board(name):
@@ -149,13 +155,17 @@ def test_timing_covers_every_board_unless_one_is_named(check):
         (bridge("awa", pixels=4097), "more than 4096 pixels"),
         (bridge("awa", part="SK6812", format="rgbw"), "takes no RGBW"),
         (board("pi3") + spi(4), "no SPI bus 4"),
+        (FOLLOW + node("e131"), "the sender's rate, up to 1000 fps, is more than the 44"),
+        (node("artnet", fps=45), "45 fps is more than the 44"),
+        (FOLLOW + "keep_alive = 1.1\n" + node("e131", fps=44), "set keep_alive to 1 or less"),
+        (FOLLOW + "keep_alive = 2.5\n" + node("ddp"), "set keep_alive to 1 or less"),
         (board("pi4") + spi(pixels=5442, fps=1), "at most 5441 pixels"),
         (spi(dither=True), "at 40 fps, dither shows"),
         (table(driver="ddp", host="wled.test", pixels=1, fps=0.2), "time out"),
         (table(driver="e131", host="wled.test", pixels=200) * 2, "universe = 3"),
         (table(pixels=1, format="rgbw"), "no white LED"),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_one_fault_gives_one_warning(check, config, words):
     (warning,) = check(config)["warnings"]
@@ -163,9 +173,18 @@ def test_one_fault_gives_one_warning(check, config, words):
 
 
 def test_under_the_follow_clock_the_rate_is_the_senders_unless_the_output_has_one(check):
-    sheet = check('[server]\nclock = "follow"\n', table(pixels=1), table(pixels=1, fps=30))
+    sheet = check(FOLLOW, table(pixels=1), table(pixels=1, fps=30))
     assert [each["fps"] for each in sheet["outputs"]] == [1000, 30]
     assert "up to 1000" in sheet["text"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "says"), [({}, True), ({"pad": True}, False), ({"pixels": 340}, False)]
+)
+def test_a_short_last_universe_is_offered_padding(check, keys, says):
+    sheet = check("[server]\nkeep_alive = 9\n", node("e131", **keys))
+    assert any("pad = true" in note for note in sheet["notes"]) == says
+    assert sheet["warnings"] == []
 
 
 def test_dither_is_held_to_the_rate_that_the_wire_allows(check):

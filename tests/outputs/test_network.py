@@ -2,14 +2,15 @@
 
 import socket
 import time
+from types import SimpleNamespace
 
 import pytest
 
-from pixelport.outputs import link, send_batch
+from pixelport.outputs import link, network, send_batch
 from pixelport.outputs.driver import DeviceError
 from tests.outputs.rig import listener, noise, opened, table
 from tests.support import packets
-from tests.support.running import free_port, wait_for
+from tests.support.running import free_port, loopback_input, wait_for
 
 
 @pytest.fixture(params=["batched", "portable"])
@@ -72,6 +73,68 @@ def test_e131_sends_universes_then_sync_and_terminates_three_times(node):
         for u, data in pieces.items()
     ]
     assert_silent(node)
+
+
+def test_pad_fills_the_last_universe(node):
+    frame = noise(600)
+    with opened(to(node, "e131", pixels=200, sync=False, pad=True)) as driver:
+        driver.write([frame])
+    assert [each[126:] for each in take(node, 2)] == [frame[:510], frame[510:] + bytes(420)]
+
+
+def test_outputs_to_one_node_share_one_artsync_after_all_their_data(node):
+    first, second = (
+        to(node, "artnet", pixels=2),
+        to(node, "artnet", pixels=2, universe=1, sync=False),
+    )
+    with opened(first, second) as driver:
+        driver.write([b"abcdef", b"ghijkl"])
+    data = [packets.artdmx(b"abcdef", 0, 1), packets.artdmx(b"ghijkl", 1, 1)]
+    assert take(node, 3) == [*data, packets.artsync()]
+    assert_silent(node)
+
+
+def test_a_slower_output_to_one_controller_keeps_its_own_rate(node, monkeypatch):
+    fast, slow = to(node, "ddp", pixels=1, fps=40), to(node, "ddp", pixels=1, offset=3, fps=20)
+    with opened(fast, slow) as driver:
+        for tick in range(3):
+            monkeypatch.setattr(network, "time", SimpleNamespace(monotonic=lambda n=tick: n / 40))
+            driver.write([b"one", b"two"])
+    sent = [(b"one", 0, False), (b"two", 3, True), (b"one", 0, True)]
+    assert take(node, 5) == [
+        packets.ddp(data, offset, push=push, seq=seq, kind=0x0B)
+        for seq, (data, offset, push) in enumerate(sent + sent[:2], 1)
+    ]
+    assert_silent(node)
+
+
+@pytest.mark.parametrize(
+    ("driver", "keys", "is_end"),
+    [
+        ("artnet", {"universe": 1}, lambda packet: packet == packets.artsync()),
+        ("ddp", {"offset": 3}, lambda packet: packet[0] & 1),
+    ],
+)
+def test_a_server_ends_each_tick_once_for_each_controller(serve, driver, keys, is_end):
+    with listener() as node, listener() as other:
+        outputs = to(node, driver, pixels=1) + to(other, driver, pixels=1)
+        serve(loopback_input("ddp", free_port()) + outputs + to(node, driver, pixels=1, **keys))
+        tick = [False, True] if driver == "ddp" else [False, False, True]
+        assert [bool(is_end(each)) for each in take(node, 10 * len(tick))] == tick * 10
+        assert sum(map(is_end, take(other, 10 * len(tick[1:])))) == 10
+
+
+@pytest.mark.parametrize(("driver", "copies"), [("e131", 3), ("artnet", 3), ("ddp", 1)])
+def test_under_the_follow_clock_a_still_picture_is_sent_three_times(serve, driver, copies):
+    port, keys = free_port(), {} if driver == "ddp" else {"sync": False}
+    with listener() as node:
+        head = '[server]\nclock = "follow"\nkeep_alive = 60\n' + loopback_input("ddp", port)
+        serve(head + to(node, driver, pixels=2, **keys))
+        packets.send(port, packets.ddp(b"abcdef", push=True))
+        wait_for(lambda: node.recv(2000).endswith(b"abcdef"))
+        assert [each[-6:] for each in take(node, copies - 1)] == [b"abcdef"] * (copies - 1)
+        time.sleep(0.4)
+        assert_silent(node)
 
 
 def test_the_cid_outlives_a_restart_and_differs_between_outputs(node):

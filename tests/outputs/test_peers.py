@@ -83,6 +83,48 @@ def test_sacn_receives_e131(hosts, target):
     assert gone == [1, 2, 3]
 
 
+DISCOVERER = """
+import json, socket
+from sacn.messages.universe_discovery import UniverseDiscoveryPacket
+receiver = socket.socket(type=socket.SOCK_DGRAM)
+receiver.bind(("239.255.250.214", 5568))
+group = socket.inet_aton("239.255.250.214") + socket.inet_aton("10.77.0.2")
+receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+print(flush=True)
+receiver.settimeout(20)
+while (data := receiver.recv(2000)) != b"end":
+    page = UniverseDiscoveryPacket.make_universe_discovery_packet(tuple(data))
+    print(json.dumps([page.sourceName, page.page, page.lastPage, page.universes]))
+"""
+# Sends a frame on each of 21 seconds, by a clock of its own.
+DISCOVERED = """
+import socket, sys, types
+from pixelport.outputs import network
+from tests.outputs.rig import opened
+for config in sys.argv[1:]:
+    with opened(config) as driver:
+        for second in range(21):
+            network.time = types.SimpleNamespace(monotonic=lambda: second)
+            driver.write([bytes(driver.outputs[0].frame_bytes)])
+socket.socket(type=socket.SOCK_DGRAM).sendto(b"end", ("239.255.250.214", 5568))
+"""
+
+
+def test_sacn_reads_the_universe_discovery_of_an_output_that_multicasts(hosts):
+    need_module("sacn")
+    ours, theirs = hosts
+    receiver = theirs.start(sys.executable, "-c", DISCOVERER, stdout=subprocess.PIPE)
+    keys = {"driver": "e131", "pixels": 200, "universe": 7}
+    configs = (
+        table(name="roof", host="multicast", sync_universe=2, **keys),
+        table(name="unicast", host=theirs.address, **keys),
+    )
+    with receiver.stdout as lines:
+        lines.readline()
+        ours.run(sys.executable, "-c", DISCOVERED, *configs, cwd=ROOT, check=True)
+        assert list(map(json.loads, lines)) == [["pixelport roof", 0, 0, [2, 7, 8]]] * 3
+
+
 @pytest.mark.parametrize(("driver", "target"), [("e131", "multicast"), ("artnet", "10.77.0.255")])
 def test_ola_receives(hosts, tmp_path, driver, target):
     need_program("olad", "ola_patch", "ola_recorder", "ola_dev_info")

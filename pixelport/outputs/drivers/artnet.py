@@ -1,7 +1,9 @@
 """Art-Net to another controller, with an ArtSync after each frame."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from pixelport.outputs.driver import Output
+from pixelport.outputs.frame_packets import FramePackets
 from pixelport.outputs.link import PortKey
 from pixelport.outputs.network import (
     NetworkDriver,
@@ -12,9 +14,6 @@ from pixelport.outputs.network import (
 )
 from pixelport.protocols import artnet
 
-# A full DMX512 line carries no more, and a node need not take more than it can send on.
-_DMX_FPS = 44
-
 
 class ArtnetDriver(NetworkDriver):
     class Settings(UniverseSettings, frozen=True):
@@ -23,26 +22,20 @@ class ArtnetDriver(NetworkDriver):
 
     layout = artnet.LAYOUT
 
-    def _piece_bytes(self) -> int:
-        return self.outputs[0].settings.channels_per_universe or 0
-
-    def _blank_packets(self, sizes: Sequence[int]) -> list[bytes]:
-        output = self.outputs[0]
+    def _blank_packets(self, output: Output, sizes: Sequence[int]) -> list[bytes]:
         packets = [
             artnet.push_dmx(universe, 0, bytes(size))
             for universe, size in zip(universes_of(output), sizes, strict=True)
         ]
-        return [*packets, artnet.push_sync()] if output.settings.sync else packets
+        # A node that has had an ArtSync holds back all its universes until the next.
+        syncs = any(each.settings.sync for each in self.outputs)
+        return [*packets, artnet.push_sync()] if syncs else packets
 
-    def _number_packets(self) -> None:
+    def _send(self, packets: FramePackets, *, is_last: bool) -> None:
         # 0 would mean "not counted".
-        self._sequences[:] = self._frames_sent % 255 + 1
+        packets.sequences[:] = self._next_frame(packets) % 255 + 1
+        packets.link.send(len(packets.rows) if is_last else packets.pieces)
 
 
 class ArtnetTraits(UniverseTraits, driver=ArtnetDriver):
     protocol = "artnet"
-
-    def notes(self) -> Iterator[str]:
-        if self.output.fps > _DMX_FPS:
-            yield f"Art-Net nodes need only take {_DMX_FPS} fps: check that yours takes more"
-        yield from super().notes()

@@ -1,6 +1,7 @@
 """E1.31 to another controller, or to the universes' multicast groups."""
 
 import contextlib
+import math
 import socket
 import uuid
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ from pixelport.hardware.machine import machine_id
 from pixelport.keys import Priority, key
 from pixelport.mapping.parts import Part
 from pixelport.outputs.driver import DeviceError, Output
+from pixelport.outputs.frame_packets import FramePackets
 from pixelport.outputs.link import PortKey
 from pixelport.outputs.network import (
     MULTICAST,
@@ -42,17 +44,19 @@ class E131Driver(NetworkDriver):
 
     layout = e131.LAYOUT
     _streaming = False
+    _discovery_at = -math.inf
 
-    def _piece_bytes(self) -> int:
-        return self.outputs[0].settings.channels_per_universe or 0
+    @classmethod
+    def device_key(cls, output: Output) -> None:
+        """An E1.31 sync packet names its universe and its source, so no other output heeds it."""
 
-    def _blank_packets(self, sizes: Sequence[int]) -> list[bytes]:
-        output = self.outputs[0]
-        cid, sync_address = _cid(output), output.settings.sync_universe or 0
+    def _blank_packets(self, output: Output, sizes: Sequence[int]) -> list[bytes]:
+        cid, name = _cid(output), f"pixelport {output.name}"
+        sync_address = output.settings.sync_universe or 0
         packets = [
             e131.push_data(
                 cid,
-                f"pixelport {output.name}",
+                name,
                 universe,
                 0,
                 bytes(size),
@@ -61,18 +65,30 @@ class E131Driver(NetworkDriver):
             )
             for universe, size in zip(universes_of(output), sizes, strict=True)
         ]
-        return [*packets, e131.push_sync(cid, sync_address, 0)] if sync_address else packets
+        if sync_address:
+            packets.append(e131.push_sync(cid, sync_address, 0))
+        self._of_frame = len(packets)
+        if _multicasts(output):
+            # E1.31 4.3: the universes of sync packets are listed too.
+            packets += e131.push_discovery(cid, name, {*universes_of(output), sync_address} - {0})
+        return packets
 
-    def _hosts(self, packets: int) -> list[str]:
-        output = self.outputs[0]
-        if output.settings.host != MULTICAST:
-            return super()._hosts(packets)
-        universes = [*universes_of(output), output.settings.sync_universe or 0]
-        return [e131.multicast_group(universe) for universe in universes[:packets]]
+    def _hosts(self, output: Output, packets: int) -> list[str]:
+        hosts = super()._hosts(output, self._of_frame)
+        if output.settings.host == MULTICAST:
+            universes = [*universes_of(output), output.settings.sync_universe or 0]
+            hosts = [e131.multicast_group(universe) for universe in universes[: self._of_frame]]
+        return hosts + [e131.multicast_group(e131.DISCOVERY_UNIVERSE)] * (packets - len(hosts))
 
-    def _number_packets(self) -> None:
-        self._sequences[:] = self._frames_sent % 256
-        self._packets[self._pieces :, _SYNC_SEQUENCE_AT] = self._frames_sent % 256
+    def _send(self, packets: FramePackets, *, is_last: bool) -> None:
+        sequence = self._next_frame(packets) % 256
+        packets.sequences[:] = sequence
+        packets.rows[packets.pieces : self._of_frame, _SYNC_SEQUENCE_AT] = sequence
+        if packets.filled_at < self._discovery_at:
+            packets.link.send(self._of_frame)
+        else:
+            packets.link.send(len(packets.rows))
+            self._discovery_at = packets.filled_at + e131.DISCOVERY_INTERVAL_S
 
     def write(self, frames: Sequence[bytes]) -> None:
         self._streaming = False
@@ -83,11 +99,12 @@ class E131Driver(NetworkDriver):
         # E1.31 6.2.6: three such packets let receivers drop us now, not after their timeout.
         if self._streaming:
             self._streaming = False
-            self._packets[: self._pieces, _OPTIONS_AT] = e131.TERMINATED
-            self._packets[: self._pieces, _SYNC_ADDRESS] = 0
+            (packets,) = self._packets
+            packets.rows[: packets.pieces, _OPTIONS_AT] = e131.TERMINATED
+            packets.rows[: packets.pieces, _SYNC_ADDRESS] = 0
             with contextlib.suppress(DeviceError):
                 for _ in range(_TERMINATIONS):
-                    self._send()
+                    self._send(packets, is_last=True)
         super().close()
 
 
@@ -115,8 +132,23 @@ class E131Traits(UniverseTraits, driver=E131Driver):
             yield "sync_universe", "means nothing with sync = false: remove one of them"
         yield from super().faults()
 
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        if not self.settings.pad and self.chain.frame_bytes % (
+            self.settings.channels_per_universe or 1
+        ):
+            yield (
+                "the last universe is short, and FPP 9 lights stale bytes past its end: for FPP, "
+                "set pad = true"
+            )
+
     def multicast_faults(self) -> Iterator[Fault]:
         yield from ()
+
+
+def _multicasts(output: Output) -> bool:
+    address = address_of(output.settings.host)
+    return address.is_multicast if address else output.settings.host == MULTICAST
 
 
 def _cid(output: Output) -> bytes:
