@@ -29,6 +29,7 @@ def _lines(status: Json) -> list[str]:
         f"{status['channels']} channels",
         f"Clock: {clock['mode']}, {clock['fps']:g} fps, {clock['lateness_ms']['p99']:.2f} ms late "
         f"at p99, {clock['skipped_ticks']} ticks skipped",
+        *_lock(clock),
         *_overrides(status["controls"], status["playback"]),
         *(f"Notice ({each['code']}): {each['text']}" for each in status["notices"]),
         *_table(
@@ -49,6 +50,17 @@ def _lines(status: Json) -> list[str]:
         ),
         *_table(("SUPPLY", "VOLTS", "AMPS", "BUDGET", "STATE"), map(_supply, status["supplies"])),
     ]
+
+
+def _lock(clock: Json) -> list[str]:
+    # A server of an earlier release has no lock.
+    if clock["mode"] != "fixed" or "locked" not in clock:
+        return []
+    state = "not locked"
+    if clock["locked"]:
+        state = f"locked to {clock['locked_to']} at {clock['actual_fps']:.2f} fps"
+    slips = f"{clock['repeated_frames']} frames repeated, {clock['skipped_frames']} skipped"
+    return [f"Judder: {slips}; the clock is {state}"]
 
 
 def _overrides(controls: Json, playback: Json) -> Iterable[str]:

@@ -24,7 +24,7 @@ def status(server: Engine, playback: Json) -> Json:
     now = time.monotonic()
     for listener in server.listeners.values():
         listener.count_kernel_drops()
-    render_loop = server.render_loop
+    render_loop, lock = server.render_loop, server.render_loop.lock
     last_second = islice(reversed(render_loop.lateness.latest), int(server.plan.server.fps) + 1)
     return {
         "name": server.plan.server.name,
@@ -36,6 +36,11 @@ def status(server: Engine, playback: Json) -> Json:
             "fps": server.plan.server.fps,
             "ticks": render_loop.ticks,
             "skipped_ticks": render_loop.skipped_ticks,
+            "locked": lock.locked_to is not None,
+            "locked_to": lock.locked_to and lock.locked_to.label,
+            "actual_fps": round(server.plan.server.fps * lock.steady_speed, 3),
+            "repeated_frames": lock.slips.repeats,
+            "skipped_frames": lock.slips.skips,
             "lateness_ms": render_loop.lateness.summary_ms(),
             "recent_lateness_ms": round(max(last_second, default=0) * 1000, 3),
         },

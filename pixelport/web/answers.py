@@ -99,6 +99,11 @@ class Clock(TypedDict):
     fps: float
     ticks: int
     skipped_ticks: int
+    locked: bool
+    locked_to: Annotated[str | None, about("The sender that the clock keeps step with")]
+    actual_fps: Annotated[float, about("`fps`, as the lock has changed it")]
+    repeated_frames: Annotated[int, about("Ticks that found no new frame from a running sender")]
+    skipped_frames: Annotated[int, about("Frames of that sender that no tick showed")]
     lateness_ms: Delays
     recent_lateness_ms: Annotated[float, about("The worst of the last second")]
 

@@ -26,6 +26,9 @@ _FROM_STATUS = {
     "clock": (
         ("ticks", "ticks_total", "Ticks of the frame clock"),
         ("skipped_ticks", "ticks_skipped_total", "Ticks left out because the clock was late"),
+        ("locked", "clock_locked", "1 while the clock is locked to a sender"),
+        ("repeated_frames", "frames_repeated_total", "Ticks that found no new frame from a sender"),
+        ("skipped_frames", "frames_skipped_total", "Frames of a sender that no tick showed"),
     ),
     "inputs": (
         ("packets", "packets_total", "Packets received"),
