@@ -7,12 +7,19 @@ quoting are all done here, so that every reader and every message treats them al
 import codecs
 import datetime
 import os
+import re
 import traceback
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
 
 # Hiding a shorter one would garble ordinary words, and so give it away.
 _SHORTEST_HIDDEN = 4
+# What a spreadsheet does not leave as text, unless an apostrophe comes first. Where a semicolon
+# parts the columns, as in much of Europe, a formula can also start after one.
+_FORMULA = r"[\t\r]| *[=+\-@]"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_VALUE = rf"(?:(?=.*\d)(?:[\d .,:/%$()+\-]|(?<=\d)e|[ap]m|{_MONTH})++|true|false)$"
+_CELL_START = rf"^(?='*+{_VALUE})|(?:^|(?<=;))(?='*+(?:{_FORMULA}))"
 
 
 def printable(text: str) -> str:
@@ -20,6 +27,16 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def as_cell(name: str) -> str:
+    """A name for a CSV file, which a spreadsheet takes for no formula, number or date."""
+    return re.sub(_CELL_START, "'", name, flags=re.IGNORECASE)
+
+
+def from_cell(cell: str) -> str:
+    """The name that `as_cell` was given. A spreadsheet may have dropped the apostrophe."""
+    return re.sub(f"(?:{_CELL_START})'", "", cell, flags=re.IGNORECASE) if "'" in cell else cell
 
 
 def described(error: BaseException) -> str:

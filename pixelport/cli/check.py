@@ -1,6 +1,7 @@
 """`pixelport check`: prints the facts of `diagnostics/sheet.py`, which `--json` gives as data."""
 
 import json
+import sys
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +11,9 @@ import typer
 
 from pixelport.cli.columns import columns
 from pixelport.config.load import load_plan
+from pixelport.diagnostics.patch_csv import patch_csv
 from pixelport.diagnostics.sheet import Facts, plan_sheet
+from pixelport.errors import InputError, RunError
 from pixelport.playback.folder import song_warnings
 from pixelport.playback.schedule import describe_week
 from pixelport.protocols.catalogue import PROTOCOLS
@@ -22,8 +25,14 @@ _INDENT = "  "
 def command(
     config: Annotated[Path, typer.Argument(help="The config file.")] = Path("config.toml"),
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print only the patch, as CSV.")] = False,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write that CSV to a file instead.")
+    ] = None,
 ) -> None:
     """Print a config's patch, rates, currents, timing and warnings. Opens no device."""
+    if as_json and (as_csv or to):
+        raise InputError("--json and the CSV patch are two formats: ask for one at a time")
     plan = load_plan(config)
     sheet = plan_sheet(plan)
     if programmes := plan.playback.programmes:
@@ -31,8 +40,31 @@ def command(
         sheet["warnings"] += song_warnings(plan.playback)
     if as_json:
         print(json.dumps(sheet, indent=2))
+    elif as_csv or to:
+        _write_patch(patch_csv(sheet), to)
+        for warning in sheet["warnings"]:
+            print(f"warning: {printable(warning)}", file=sys.stderr)
     else:
         print("\n".join(map(printable, _report(sheet))))
+
+
+def _write_patch(text: str, to: Path | None) -> None:
+    if to is None or str(to) == "-":
+        sys.stdout.write(text)
+        return
+    try:
+        # The config's layout is a CSV file too, and is easily named by mistake.
+        if to.is_file() and to.stat().st_size and not _is_patch(to):
+            raise InputError(f"--to names {to}, which is no earlier patch: choose another file")
+        # Excel reads UTF-8 only after a byte order mark.
+        to.write_text(text, encoding="utf-8-sig", newline="\r\n")
+    except OSError as error:
+        raise RunError(f"cannot write {to}: {error.strerror}") from None
+
+
+def _is_patch(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"Output,String,Format," in file.read(32)
 
 
 def _report(sheet: Facts) -> Iterator[str]:
@@ -40,6 +72,8 @@ def _report(sheet: Facts) -> Iterator[str]:
     heading: tuple[str, ...]
     heading = ("Output", "String", "Pixels", "Format", "Channels", "Universe/slot or offset")
     yield from _table("Patch", heading, _patch(sheet))
+    heading = ("Output", "String", "DMX address", "Dimmers")
+    yield from _table("Lamps and fixtures on the wire", heading, _dmx_patch(sheet))
     heading = ("Output", "Driver", "Part", "Pixels", "fps", "Max fps", "Full white", "Goes to")
     yield from _table("Outputs", heading, _outputs(sheet))
     heading = ("Supply", "Rating", "Pixels", "Idle", "Full white")
@@ -94,6 +128,16 @@ def _patch(sheet: Facts) -> Iterator[tuple[object, ...]]:
             yield output["name"], *facts, places or "no input"
 
 
+def _dmx_patch(sheet: Facts) -> Iterator[tuple[object, ...]]:
+    """Every string of each output that has any, since they move the pixels beside them."""
+    for output in sheet["outputs"]:
+        if any(string["kind"] != "pixel" for string in output["strings"]):
+            for string in output["strings"]:
+                dimmers = ", ".join(map(str, string["dimmers"])) or "none"
+                place = "{dmx_address}-{end_dmx_address}".format_map(string)
+                yield output["name"], string["name"], place, dimmers * (string["kind"] == "fixture")
+
+
 def _address(address: Facts, string: Facts) -> str:
     if "offset" in address:
         place = "{offset}-{end_offset}".format_map(address)
@@ -105,6 +149,8 @@ def _address(address: Facts, string: Facts) -> str:
 
 
 def _draw(each: Facts) -> str:
+    if not each["max_amps"]:
+        return "-"
     mark = " (estimate)" if each["estimated"] else ""
     return f"{each['max_amps']:.2f} A, {each['max_watts']:.1f} W{mark}"
 
@@ -152,6 +198,7 @@ def _level_shifters(sheet: Facts) -> Iterator[tuple[object, ...]]:
 def _signal(output: Facts) -> Iterator[str]:
     signal = output["signal"]
     coding = "0 is {}, 1 is {},".format(*signal["symbols"]) if signal["symbols"] else "clocked"
+    coding += " inverted," * signal["inverted"]
     size = f", {signal['transfer_bytes']} bytes a frame" if "transfer_bytes" in signal else ""
     yield f"Signal of {output['name']!r}: {coding} at {signal['speed_hz'] / 1e6:g} MHz{size}"
     if output["timing"]:

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from pixelport.config.schema import MAX_PIXELS
 from pixelport.config.tables import shown
 from pixelport.errors import InputError
-from pixelport.text import decode_text
+from pixelport.text import as_cell, decode_text, from_cell
 
 VERSION = 1
 # About 50 bytes a row, for a few million pixels.
@@ -41,8 +41,6 @@ _MOST_LINES_ABOVE = 50
 _MOST_STRINGS = 100_000
 _FARTHEST = 1e9  # as for `positions`
 _VERSION_LINE = re.compile(r"""["'\s]*#\s*pixelport layout (\d{1,9})""", re.IGNORECASE)
-# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _GROUPING = re.compile(r"[\s'\u2019]")
 
@@ -84,7 +82,7 @@ def layout_text(places: Mapping[Key, NDArray[np.float64]]) -> str:
     rows = csv.writer(text, lineterminator="\n")
     rows.writerow(_COLUMNS)
     for key, points in places.items():
-        names = [f"'{name}" if _FORMULA.match(name) else name for name in key]
+        names = [as_cell(name) for name in key]
         # Adding zero turns -0.0 into 0.0.
         for pixel, point in enumerate((np.round(points, 3) + 0.0).tolist(), 1):
             rows.writerow([*names, pixel, *[f"{each:.13g}" for each in point], ""][:6])
@@ -181,9 +179,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _add_row(found: "dict[Key, array[float]]", cells: list[str], separator: str) -> None:
-    output, string = key_of(
-        *(name[1:] if name.startswith("'") and _FORMULA.match(name) else name for name in cells[:2])
-    )
+    output, string = key_of(*map(from_cell, cells[:2]))
     if not (output and string):
         raise ValueError("the output or the string is missing: give both on every row")
     if (output, string) not in found and len(found) >= _MOST_STRINGS:

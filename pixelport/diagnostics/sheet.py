@@ -100,7 +100,7 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "name": output.name,
         "driver": output.driver,
         "target": traits.target_text(),
-        "part": chain.part.name,
+        "part": chain.part_name,
         "estimated": chain.part.current_is_estimated,
         "pixels": chain.pixels,
         "wire_pixels": chain.wire_pixels,
@@ -113,7 +113,7 @@ def _output(output: Output, plan: Plan, machine: Machine) -> Facts:
         "max_watts": round(watts, 2),
         "strings": [_string(output, place, plan) for place in chain.placements],
     }
-    if not traits.feeds_controller:
+    if chain.has_chips and not traits.feeds_controller:
         needed, reason = level_shifter(chain.part, _volts(output, chain.strings[0], plan))
         facts["level_shifter"] = {"needed": needed, "reason": reason}
     if signal := traits.signal(machine.boards_for(output.board)):
