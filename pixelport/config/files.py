@@ -4,7 +4,7 @@ Every read goes through here, so that one size limit holds and a wrong path read
 """
 
 import codecs
-import hashlib
+import hmac
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,9 @@ from pixelport.errors import InputError
 from pixelport.text import decode_text
 
 USUAL_CONFIG = Path("config.toml")
+
+# A plain hash of a config would let whoever reads it try passwords against it at leisure.
+_REVISION_KEY = os.urandom(32)
 
 _ENCODING_OF_MARK = {
     codecs.BOM_UTF8: "utf-8",
@@ -58,8 +61,11 @@ class Snapshot:
 
     @property
     def revision(self) -> str:
-        """A short name for these bytes, which the dashboard sends back with its edits."""
-        return hashlib.sha256(self.data).hexdigest()[:16]
+        """A short name for these bytes, which the dashboard sends back with its edits.
+
+        It holds only within this process.
+        """
+        return hmac.digest(_REVISION_KEY, self.data, "sha256").hex()[:16]
 
     def with_text(self, text: str) -> "Snapshot":
         """Other text, with this file's byte order mark and the line ending that it mostly has."""

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import replace
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address
 
+from pixelport.config.addresses import networks
 from pixelport.config.plan import ANY_ADDRESS, Input
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import MAX_CHANNELS, ConfigFile, InputTable
@@ -93,7 +94,7 @@ def _resolve(table: InputTable, at: Place, problems: Problems) -> Input:
         freeze_on_sync_loss=table.on_sync_loss == "freeze",
         waits_for_priorities=bool(table.wait_for_priorities),
         art_address=bool(table.art_address),
-        allow=_networks(table.allow or (), (*at, "allow"), problems),
+        allow=networks(table.allow or (), (*at, "allow"), problems),
     )
 
 
@@ -129,17 +130,6 @@ def _listen_address(text: str, at: Place, problems: Problems) -> str:
         "them, and `port` for the port",
     )
     return ANY_ADDRESS
-
-
-def _networks(texts: tuple[str, ...], at: Place, problems: Problems) -> tuple[IPv4Network, ...]:
-    networks = []
-    for text in texts:
-        try:
-            networks.append(IPv4Network(text.strip(), strict=False))
-        except ValueError:
-            fix = 'write it as "192.168.1.20" or "192.168.1.0/24"'
-            problems.add(at, f"{shown(text)} is not an IPv4 address or network: {fix}")
-    return tuple(networks)
 
 
 def _check_sockets(inputs: tuple[Input, ...], problems: Problems) -> None:

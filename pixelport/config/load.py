@@ -11,9 +11,11 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
+from pixelport.config.addresses import host_and_port
 from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.drivers import check_devices
 from pixelport.config.files import read_text
+from pixelport.config.fpp import resolve_fpp
 from pixelport.config.inputs import finish_inputs, resolve_inputs
 from pixelport.config.outputs import OutputResolver
 from pixelport.config.parts import resolve_parts
@@ -79,6 +81,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
         outputs,
         parts,
         resolve_playback(file, folder, problems),
+        resolve_fpp(file.fpp, problems),
         channels,
         () if problems.errors else (*patch_warnings(file, inputs, outputs, channels), *warnings),
     )
@@ -136,24 +139,15 @@ def _all_keys(table: type[Table]) -> Iterator[Key]:
 
 
 def resolve_web(table: WebTable, problems: Problems) -> Web:
-    host, _, port = table.listen.rpartition(":")
-    host = "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
-    try:
-        loopback = ip_address(host).is_loopback
-        if not 0 <= int(port) <= 65535:
-            raise ValueError
-    except ValueError:
-        problems.add(
-            ("web", "listen"),
-            f'{shown(table.listen)} is not an address and a port: write it as "127.0.0.1:8080"',
-        )
+    listen = host_and_port(table.listen, "127.0.0.1:8080", ("web", "listen"), problems)
+    if listen is None:
         return Web(False, "", 0, None)
     if table.token and not (table.token.isascii() and table.token.isprintable()):
         problems.add(("web", "token"), f"only ASCII fits an HTTP header: try {_MAKE_A_TOKEN}")
-    if table.enabled and not loopback and not table.token:
+    if table.enabled and not ip_address(listen[0]).is_loopback and not table.token:
         problems.add(
             ("web", "token"),
             f"listening on {table.listen} lets the whole network control the lights, so it needs "
             f'a token: make one with {_MAKE_A_TOKEN} and set token = "..." under [web]',
         )
-    return Web(table.enabled, host, int(port), table.token)
+    return Web(table.enabled, *listen, table.token)

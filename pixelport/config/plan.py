@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Network
 from pathlib import Path
 
+from pixelport.config.fpp import Fpp
 from pixelport.config.playback import Playback
 from pixelport.config.schema import ConfigFile, ServerTable
 from pixelport.mapping.parts import Part
@@ -86,5 +87,6 @@ class Plan:
     outputs: tuple[Output, ...]
     parts: tuple[Part, ...]  # the user's own first
     playback: Playback
+    fpp: Fpp | None
     channels: int
     warnings: tuple[str, ...]

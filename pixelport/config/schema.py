@@ -40,6 +40,7 @@ Nanoseconds = Annotated[int, Meta(ge=10, le=100_000)]
 Window = tuple[Nanoseconds, Nanoseconds]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Addresses = Annotated[tuple[Name, ...], Meta(min_length=1, max_length=1000)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
@@ -118,7 +119,7 @@ class InputTable(Table, frozen=True):
         None
     )
     allow: Annotated[
-        Annotated[tuple[Name, ...], Meta(min_length=1, max_length=1000)] | None,
+        Addresses | None,
         key("Addresses or networks. Default: anyone", "Network", network=True),
     ] = None
     priority: Annotated[
@@ -346,10 +347,19 @@ class PlayTable(Table, frozen=True):
     volume: Annotated[Percent | None, key("Default: that of [playback]", network=True)] = None
 
 
+class FppTable(Table, frozen=True):
+    mode: Annotated[Literal["player", "remote"] | None, key("Its part in MultiSync")] = None
+    allow: Annotated[Addresses | None, key("Who may sync or upload. Default: anyone")] = None
+    remotes: Annotated[Addresses | None, key("Default: the multicast group")] = None
+    listen: Annotated[Name | None, key("An address and a port, for xLights' uploads")] = None
+    password: Annotated[Name | None, key("Asked of every upload", secret=True)] = None
+
+
 class ConfigFile(Table, frozen=True):
     server: ServerTable = ServerTable()
     web: WebTable = WebTable()
     playback: PlaybackTable = PlaybackTable()
+    fpp: FppTable = FppTable()
     input: tuple[InputTable, ...] = ()
     supply: tuple[SupplyTable, ...] = ()
     part: tuple[PartTable, ...] = ()

@@ -127,7 +127,8 @@ def _plan_of(snapshot: Snapshot) -> Plan:
 
 def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
     config = without_secrets(plan.file, as_data(plan.file))
-    config.pop("web", None)  # no edit may touch it
+    for table in ("web", "fpp"):  # no edit may touch them
+        config.pop(table, None)
     return {
         "file": snapshot.path.name if snapshot else None,
         "revision": snapshot.revision if snapshot else None,
