@@ -105,6 +105,10 @@ def test_each_kind_under_old_and_new_names(tmp_path, kind, names, nodes, new_nam
             {"DisplayAs": "Arches", "parm1": 2, "Advanced": 1, "String1": 1, "String2": 37},
             {1: [(1, 22)]},
         ),
+        (
+            {"DisplayAs": "Channel Block", "parm1": 2, "Advanced": 1, "String1": 4, "String2": 9},
+            {1: [(4, 6)]},
+        ),
         ({"parm1": 4, "link": {"ts": 2}}, {1: [(1, 20)], 2: [(61, 20)]}),
         ({"parm1": 2, "StringType": "RGBW Nodes"}, {1: [(1, 10)], 2: [(41, 10)]}),
         ({"parm1": 2, "StringType": "3 Channel RGB"}, {1: [(1, 1)], 2: [(4, 1)]}),

@@ -63,6 +63,11 @@ def test_a_model_that_is_left_out_keeps_its_place(tmp_path, lost):
     assert "'X': it keeps its place on port 1" in notes
 
 
+def test_a_gap_that_is_not_the_lost_models_stays_a_gap(tmp_path):
+    models = model("X", 4, DisplayAs="Hologram"), model("A", 7, 1), model("B", 22, 1)
+    assert wire(tmp_path, *models)[0] == "4 5 6 7 8 9 22 23 24"
+
+
 def test_a_place_that_cannot_be_kept_is_said(tmp_path):
     assert "will light too early" in wire(tmp_path, model("X", None), model("B", 1, 1))[1]
 

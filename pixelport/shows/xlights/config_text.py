@@ -21,7 +21,7 @@ TUNED_KEYS = (
 _FOR_A_CONTROLLER = (
     "It runs as it is, on the preview. To light real pixels, set each output's `driver` and `part`."
 )
-_FOR_A_PLAYER = "It sends to the show's controllers. To play: pixelport play THIS_FILE SEQUENCE"
+_FOR_A_PLAYER = "It sends to the show's controllers: pixelport play SEQUENCE --config THIS_FILE"
 _UPDATING = """\
 # After a change in xLights: pixelport import xlights SHOW_DIR --update THIS_FILE
 # That rewrites what is marked "xLights", and keeps everything else.

@@ -119,7 +119,7 @@ class _Drafter:
                 )
         stop = max(run.channels.stop for run in runs)
         channels = range(max(start, self._controller.first_channel), stop)
-        part, pieces = self._relay_of_ports().pieces(channels, runs, slot_one=slot_one)
+        part, pieces = self._relay_of_ports().pieces(label, channels, runs, slot_one=slot_one)
         name = f"{_NAMES[kind]}-{number}"
         return Draft(label, name, {"driver": UNWIRED}, pieces, {"part": part.name})
 

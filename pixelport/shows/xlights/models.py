@@ -113,6 +113,8 @@ def size_of(model: Tag) -> Size:
     kind = kind_of(model)
     if kind.startswith("dmx") or kind == "channel block":
         channels = _fixture_channels(model, kind)
+        if kind == "channel block" and model.flag("Advanced") and channels <= _MAX_STRINGS:
+            return Size(LAMP, *_even(channels, 1), True)  # each channel has a start of its own
         if kind == "channel block" and channels > UNIVERSE_SLOTS:
             # No device is so large, and the list of its dimmers would fill the config.
             return Size(LAMP, (range(channels),), range(channels), True)

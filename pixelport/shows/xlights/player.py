@@ -56,13 +56,13 @@ def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = Fal
     runs = _runs_by_span(relay.runs, [*spans, rest])
     drafts = []
     for (controller, block, number), span, own in zip(blocks, spans, runs, strict=False):
-        part, pieces = relay.pieces(span, own)
         title = controller.name[:MAX_NAME] + (f" ({number})" if number > 1 else "")
+        part, pieces = relay.pieces(title, span, own)
         first_keys, keys = targets.keys_of(controller, block)
         label = quoted_label("controller", title)
         drafts.append(Draft(label, title, first_keys, pieces, keys | {"part": part.name}))
     if rest:
-        part, pieces = relay.pieces(rest, runs[-1])
+        part, pieces = relay.pieces("the show", rest, runs[-1])
         keys = {"driver": UNWIRED, "part": part.name}
         drafts.append(Draft("no controller", "no-controller", {}, pieces, keys))
         for run in runs[-1]:

@@ -5,7 +5,8 @@ channels, whatever its `Controller` attribute says, and a port's models are wire
 their channels.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -172,31 +173,42 @@ class _Sorter:
     def _keep_places(self, lost: list[Model]) -> None:
         """A model that is left out still has pixels, which later ones of its port come after.
 
-        They fill the gap in the port's channels where it starts or, failing that, the first gap.
+        They fill the gap in the port's channels where it starts, or each gap if that is unknown.
         """
-        waiting: dict[tuple[int, int], list[tuple[Model, Connection]]] = {}
+        waiting: dict[tuple[int, int], list[Run]] = {}
         for model in lost:
             connection = connection_of(model, Notes())
             if model.fault and connection.port and connection.kind is PortKind.PIXEL:
-                waiting.setdefault(connection.socket_of(0), []).append((model, connection))
-        for (port, remote), models in waiting.items():
-            chain = self._chains.get((PortKind.PIXEL, port), {}).get(remote, [])
-            if not chain:
-                continue
-            known = [model.start for model, _ in models if model.start in self._controller.channels]
-            gaps = [range(min(known, default=chain[0].channels.start), chain[0].channels.start)]
-            gaps += (range(a.channels.stop, b.channels.start) for a, b in pairwise(chain))
-            gaps = [gap for gap in gaps if gap]
-            models.sort(key=lambda each: each[0].start or gaps[-1].stop if gaps else 0)
-            for index, gap in enumerate(gaps):
-                model, connection = models[min(index, len(models) - 1)]
-                run = gap_run(f"place of {model.name[:MAX_NAME]}", gap, RGB_NODE)
-                chain.append(replace(run, connection=connection, remote=remote))
-            chain.sort(key=lambda each: each.channels.start)
-            for model, _ in models:
-                self._notes.about(
-                    model.name,
-                    f"keeps its place on port {port}, as the channels that its neighbours leave"
-                    if gaps
-                    else f"is on port {port}, where any pixels after it will light too early",
-                )
+                port, remote = connection.socket_of(0)
+                at = range(model.start, model.start)
+                run = Run(model.name[:MAX_NAME], at, RGB_NODE, None, connection, remote)
+                waiting.setdefault((port, remote), []).append(run)
+        for (port, remote), runs in waiting.items():
+            if chain := self._chains.get((PortKind.PIXEL, port), {}).get(remote):
+                places = list(_places(runs, chain, self._controller.first_channel))
+                chain[:] = sorted(chain + places, key=lambda each: each.channels.start)
+                for run in runs:
+                    self._notes.about(
+                        run.name,
+                        f"keeps its place on port {port}, as the channels that its neighbours leave"
+                        if places
+                        else f"is on port {port}, where any pixels after it will light too early",
+                    )
+
+
+def _places(lost: list[Run], chain: list[Run], first_channel: int) -> Iterator[Run]:
+    """Each of `lost` has only a start, which is 0 if it is not known."""
+    lost = sorted(lost, key=lambda each: each.channels.start)
+    anywhere = None if lost[0].channels.start else lost[0]
+    gaps = [range(first_channel, chain[0].channels.start)]
+    gaps += (range(a.channels.stop, b.channels.start) for a, b in pairwise(chain))
+    for index, gap in enumerate(gaps):
+        at = bisect_left(lost, gap.start, key=lambda each: each.channels.start)
+        if at < len(lost) and (run := lost[at]).channels.start in gap:
+            gap = range(run.channels.start, gap.stop)
+        elif anywhere and index and gap:  # what lies before the first model is another port's
+            run = anywhere
+        else:
+            continue
+        place = gap_run(f"place of {run.name}", gap, RGB_NODE)
+        yield replace(place, connection=run.connection, remote=run.remote)

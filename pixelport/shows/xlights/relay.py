@@ -36,7 +36,7 @@ class Relay:
         self._dims = (lights.cumsum(dtype=np.int32) > 0) & (still.cumsum(dtype=np.int32) == 0)
 
     def pieces(
-        self, channels: range, runs: list[Run], *, slot_one: int | None = None
+        self, title: str, channels: range, runs: list[Run], *, slot_one: int | None = None
     ) -> tuple[Part, list[Piece]]:
         """With `slot_one`, the channel that a DMX line starts at, each string has its address."""
         chosen = list(_apart(runs, channels))
@@ -48,7 +48,7 @@ class Relay:
         for run in chosen:
             filled += [*self._fill(range(at, run.channels.start), f"before {run.name}"), run]
             at = run.channels.stop
-        filled += self._fill(range(at, channels.stop), "at the end")
+        filled += self._fill(range(at, channels.stop), f"at the end of {title}")
         pieces = [piece_of(run, part.colours) for run in filled]
         pixels = [piece for piece in pieces if piece.run.node.colours]
         for piece in pixels:

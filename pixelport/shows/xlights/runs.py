@@ -6,8 +6,8 @@ from pixelport.shows.xlights.connections import Connection
 from pixelport.shows.xlights.models import LAMP, Node
 from pixelport.shows.xlights.show import Model
 
-# With room for " (20000)" in the 255 letters of a string's name.
-MAX_NAME = 230
+# With room, in the 255 letters of a string's name, for "channels before" and two numbers.
+MAX_NAME = 215
 _NO_CONNECTION = Connection()
 
 
@@ -45,7 +45,7 @@ def run_of(model: Model, channels: range, number: int = 0) -> Run:
 def rendered_runs(model: Model) -> list[Run]:
     """Where xLights puts the model's levels, in as few runs as there can be."""
     spans = [model.channels] if model.unbroken else []
-    for span in () if model.unbroken else model.string_channels:
+    for span in () if model.unbroken else filter(None, model.string_channels):
         if spans and spans[-1].stop == span.start:
             spans[-1] = range(spans[-1].start, span.stop)
         else:

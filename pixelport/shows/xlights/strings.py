@@ -199,9 +199,10 @@ class PixelPort:
     def _order(self, run: Run, string: VirtualString) -> Keys:
         """No `order` leaves it to the part, which is right where xLights says nothing else."""
         sent, stated = run.node.colours, string.settings.order
-        order = _wire_order(sent, stated or string.usual_order or "RGB", self._width)
+        uploaded = stated or string.usual_order or "RGB"
+        order = _wire_order(sent, uploaded, self._width)
         reordered = not COLOURS.startswith(sent)
-        if reordered and not COLOURS.startswith(stated or ""):
+        if reordered and not COLOURS.startswith(uploaded):
             self._notes.about(
                 run.name, "has its colours swapped twice, as in xLights: check its `order`"
             )
