@@ -14,14 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pixelport.mapping import formats
 from pixelport.mapping.arrays import Indices
-from pixelport.mapping.formats import FORMATS, Kind
-from pixelport.mapping.formats import Format as Format
+from pixelport.mapping.formats import COLOURS, FORMATS, Format, Kind
 from pixelport.mapping.framing import Framer
 from pixelport.mapping.parts import Part
 
-COLOURS = "RGBW"
 # In place of a node, for a pixel that a ledmap leaves out.
 DARK = -1
 
@@ -37,7 +34,7 @@ class String:
     order: str
     format: Format = "rgb"
     # Letters that the format lacks are passed over.
-    canvas_order: str = formats.COLOURS
+    canvas_order: str = COLOURS
     group: int = 1
     zigzag: int = 0
     reverse: bool = False
@@ -109,7 +106,7 @@ class String:
         return self.pixels * self.pixel_slots + nulls * self.null_slots
 
     def balance(self, colour: str) -> float:
-        index = formats.COLOURS.index(colour)
+        index = COLOURS.index(colour)
         return self.white_balance[index] if index < len(self.white_balance) else 100.0
 
     def node_of_pixels(self) -> Indices:

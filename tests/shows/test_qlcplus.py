@@ -59,6 +59,17 @@ def test_a_definition_has_the_physical_facts_that_the_schema_of_qlcplus_demands(
     assert all(float(size) > 0 for size in physical["Dimensions"].values())
 
 
+def test_a_raw_string_is_cut_only_by_universes_and_the_test_leaves_it_alone():
+    config = '[[output]]\nformat = "raw"\nchannels = 14\ndimmers = [2, 13]\nstart_channel = 500'
+    files = export_qlcplus(parse_plan(config), QLC_PROTOCOLS, None).files
+    assert "FixtureVal" not in files.pop("pixelport.qxw")
+    presets = [
+        [each.get("Preset") for each in ElementTree.fromstring(text).iterfind("{*}Channel")]
+        for text in files.values()
+    ]
+    assert presets == [[None, "IntensityDimmer", *[None] * 9], [None, "IntensityDimmer", None]]
+
+
 def workspace(text, host=None, **options):
     export = export_qlcplus(parse_plan(text), QLC_PROTOCOLS, host, **options)
     return ElementTree.fromstring(export.files["pixelport.qxw"])
@@ -108,6 +119,13 @@ part = "WS2812B"
   pixels = 3
   format = "rgb16"
   canvas_order = "BGR"
+  [[output.string]]
+  format = "mono16"
+  pixels = 2
+  [[output.string]]
+  format = "raw"
+  channels = 4
+  dimmers = [2]
 """
 
 
@@ -133,16 +151,20 @@ def test_the_real_qlcplus_runs_the_workspace_as_it_is(tmp_path, keys, subnet):
             server.wait_ready()
             start_qlcplus(desk, tmp_path)
             for grb in ((0, 255, 0), (255, 0, 0), (0, 0, 255)):
-                server.wait_frame("wire.bin", bytes(3) + bytes(grb) * 203, timeout=20)
+                server.wait_frame(
+                    "wire.bin", bytes(3) + bytes(grb) * 203 + b"\xff\xff" + bytes(4), timeout=20
+                )
         finally:
             server.kill()
 
 
-def test_an_effect_of_the_real_qlcplus_finds_each_pixel_of_a_matrix(tmp_path):
+@pytest.mark.parametrize(("form", "size"), [("rgb", 3), ("mono", 1)])
+def test_an_effect_of_the_real_qlcplus_finds_each_pixel_of_a_matrix(tmp_path, form, size):
     """Only a definition that QLC+ has loaded tells it which channels make a pixel."""
     need_namespaces()
     need_program("qlcplus")
-    config = '[[output]]\ndriver = "file"\npath = "wire.bin"\npixels = 200\nwidth = 8\n'
+    config = '[[output]]\ndriver = "file"\npath = "wire.bin"\npixels = 240\nwidth = 8\n'
+    config += f'format = "{form}"\n'
     with lone_host() as host:
         server = Running(tmp_path, loopback_input("e131", 5568) + config, prefix=host.prefix)
         try:
@@ -153,7 +175,9 @@ def test_an_effect_of_the_real_qlcplus_finds_each_pixel_of_a_matrix(tmp_path):
             write_new_files(tmp_path / "qlcplus", files, overwrite=False)
             server.wait_ready()
             start_qlcplus(host, tmp_path)
-            columns = {bytes(255 * (n // 3 % 8 == x) for n in range(600)) for x in range(8)}
-            wait_for(lambda: columns <= set(server.frames("wire.bin", 600)), timeout=20)
+            columns = {
+                bytes(255 * (n // size % 8 == x) for n in range(240 * size)) for x in range(8)
+            }
+            wait_for(lambda: columns <= set(server.frames("wire.bin", 240 * size)), timeout=20)
         finally:
             server.kill()

@@ -1,9 +1,11 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pixelport.config.load import parse_plan
 from pixelport.errors import InputError
+from pixelport.mapping.render import Renderer
 from pixelport.shows.files import write_new_files
 from pixelport.shows.sender import grid_cells
 from pixelport.shows.xlights.export import XLIGHTS_PROTOCOLS, export_xlights
@@ -120,3 +122,65 @@ def test_a_large_sparse_shape_is_written_in_the_short_form(tmp_path):
     again, _ = round_trip(plan, tmp_path)
     assert "CustomModelCompressed" in (tmp_path / "xlights_rgbeffects.xml").read_text()
     assert len(set(strings_of(again)["a"].positions)) == 602
+
+
+MIXED = """
+[[output]]
+part = "WS2811"
+string = [
+  {name = "lamps", format = "mono", pixels = 5, reverse = true, gamma = 2.0},
+  {name = "head", format = "raw", channels = 14, dimmers = [6]},
+  {name = "pixels", pixels = 2, order = "GRB"},
+  {name = "par", format = "raw", channels = 7, dimmers = [2, 3, 4]},
+  {name = "servo", format = "raw", channels = 4},
+]
+[[output]]
+name = "cove"
+part = "WS2805"
+format = "rgbww"
+order = "GRB"
+pixels = 3
+[[output]]
+driver = "e131"
+host = "192.0.2.9"
+string = [
+  {name = "relays", format = "raw", channels = 6, dimmers = [1, 2, 3, 4, 5, 6]},
+  {name = "pack", format = "mono", pixels = 8},
+]
+"""
+
+
+def test_lamps_and_fixtures_come_back_on_the_same_bytes_with_their_dimmers(tmp_path):
+    plan = parse_plan(MIXED)
+    again, notes = round_trip(plan, tmp_path)
+    assert notes == "xLights never lights the second white of 'cove'"
+    canvas = np.arange(plan.channels + 1, dtype=np.uint8)
+
+    def frames(each):
+        return [Renderer(output.chain).frame(canvas).rstrip(b"\0") for output in each.outputs]
+
+    def kinds(each):
+        return {name: (s.format, s.dimmers) for name, s in strings_of(each).items()}
+
+    assert (frames(again), kinds(again)) == (frames(plan), kinds(plan))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("pixels = 8}", "pixels = 8, dmx_address = 99}", "hold only in this config"),
+        ("channels = 6,", "channels = 6, dmx_address = 11,", "fills the first addresses"),
+        ("channels = 7,", "channels = 7, dmx_address = 99,", "closes gaps"),
+        ("[2, 3, 4]", "[1, 2, 3, 4, 5]", "first four dimmers"),
+        ('order = "GRB"\npixels', 'canvas_order = "GRB"\npixels', "only as RGBWW"),
+        ('"mono", pixels = 5', '"mono16", pixels = 5', "no 16-bit lamps"),
+    ],
+)
+def test_what_xlights_cannot_hold_of_lamps_and_fixtures_is_named(tmp_path, old, new, words):
+    assert words in round_trip(parse_plan(MIXED.replace(old, new)), tmp_path)[1]
+
+
+def test_a_dmx_address_comes_back(tmp_path):
+    plan = parse_plan(MIXED.replace("channels = 6,", "channels = 6, dmx_address = 11,"))
+    strings = strings_of(round_trip(plan, tmp_path)[0])
+    assert (strings["relays"].dmx_address, strings["pack"].dmx_address) == (11, 17)
