@@ -86,7 +86,8 @@ class Diagnosis:
             if found := watch.sizes.look(receiver.filled_slots.get(source.key, 0), universes):
                 # At a smaller size the sender needs more universes, which is no second fault.
                 starts = (route.first_row in source.streams for route in source.layers)
-                if all(starts):
+                goes_on = any(route.input.universes.stop in universes for route in source.layers)
+                if goes_on and all(starts):
                     drops = [drop for drop in drops if drop not in unmapped]
                 yield found
             yield from self._numbers(source, watch, now)

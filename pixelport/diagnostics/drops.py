@@ -101,8 +101,11 @@ _NOT_LEVELS: dict[Reason, tuple[str, str]] = {
 
 
 def _without_levels(drop: Drop, receiver: Receiver) -> Iterator[Finding]:
-    """Consoles send such packets beside their levels. They are a fault only in place of them."""
-    lit = _lit(drop, receiver)
+    """Consoles send such packets beside their levels. They are a fault only in place of them.
+
+    Preview data is always told of, since somebody is setting levels that do not show.
+    """
+    lit = {} if drop.reason == "preview" else _lit(drop, receiver)
     dark = [n for n in drop.numbers if not any(n in names for names in lit.values())]
     if dark:
         code, text = _NOT_LEVELS[drop.reason]

@@ -297,7 +297,6 @@ def test_packets_without_levels_are_no_fault_beside_levels_or_as_a_goodbye():
     rig = Rig(OUTPUT)
     for seq in range(0, 100, 5):
         rig.send(e131([1], 1, seq), e131([1], 1, seq + 1, code=0x17), e131([1], 2, seq))
-        rig.send(e131([1], 1, seq, cid=b"B", options=0x80))
         rig.send(e131([1], 1, seq), sender=THERE)
         rig.send(*[e131([1], 1, seq + n, options=0x40) for n in (1, 2, 3)], sender=THERE, wait=0.5)
         assert rig.findings() == {}
