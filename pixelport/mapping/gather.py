@@ -94,3 +94,20 @@ def wide_channels(chains: list[Chain]) -> Indices:
         if string.level_bytes == 2
     ]
     return np.unique(np.concatenate(runs)) if runs else np.empty(0, np.intp)
+
+
+def resting_channels(chains: list[Chain], channels: int) -> Indices:
+    """The channels that keep their level when a sequence ends, so that no head swings home.
+
+    They are those of fixtures whose dimmers can put them out. A fixture with none may be a fog
+    machine, which only zeros will stop. A channel that any light reads goes dark too.
+    """
+    strings = [string for chain in chains for string in chain.strings]
+    rests = np.zeros(channels + 1, np.bool_)
+    for string in strings:
+        if string.dimmers:
+            rests[string.start_channel : string.end_channel + 1] = True
+    for string in strings if rests.any() else ():
+        span = rests[string.start_channel : string.end_channel + 1]
+        span[np.array(string.dimmers) - 1 if string.dimmers else slice(None)] = False
+    return np.flatnonzero(rests)

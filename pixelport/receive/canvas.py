@@ -120,6 +120,8 @@ class Canvas:
         self._covered: Flags = self.lost.copy()
         self._covered_by_network: Flags = self.lost.copy()
         self._shares: list[_Share] = []
+        self._resting = self._wide
+        self._staying = self._wide  # those of `_resting` that more than the demo now drives
         self._pairs: Indices = self._wide
         self._pair_shares: list[_PairShare] = []
         self._pair_winners: Indices = self._wide  # for each pair, one of `_pair_shares`, or -1
@@ -134,6 +136,10 @@ class Canvas:
             setattr(self, name, np.pad(kept, (0, channels + 1 - len(kept))))
         self._wide, self.ltp, self._takeover_all = wide, ltp, takeover_all
         self._ranks_changed = True
+
+    def keep_when_ended(self, channels: Indices) -> None:
+        """These keep their levels when a local source stops, where all others go to zero."""
+        self._resting, self._staying = channels, np.intersect1d(self._staying, channels)
 
     def add(self, layer: Layer) -> None:
         self.layers.append(layer)
@@ -247,6 +253,7 @@ class Canvas:
         self._silences_background = self._takeover_all and int(top.max()) >= NETWORK_RANK
         self._raise_to(top, [layer for layer in local if layer.is_background])
         self._follow_coverage(top > ABSENT, by_network)
+        self._staying = self._resting[top[self._resting] > DEMO_RANK]
         self.levels[top == UNDRIVEN] = 0
 
         self._shares, self._has_ties = [], False
@@ -268,7 +275,9 @@ class Canvas:
     def _follow_coverage(self, covered: Flags, by_network: Flags) -> None:
         gone = self._covered & ~covered
         # A sequence that ends is not a lost signal: it leaves darkness.
-        self.levels[gone & ~self._covered_by_network] = 0
+        ended = gone & ~self._covered_by_network
+        ended[self._staying] = False
+        self.levels[ended] = 0
         lost = (self.lost & ~covered) | (gone & self._covered_by_network)
         if not np.array_equal(lost, self.lost):
             self.lost = lost

@@ -20,7 +20,7 @@ from pixelport.config.load import load_plan
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError, RunError
 from pixelport.mapping.arrays import Bytes, Indices
-from pixelport.mapping.gather import wide_channels
+from pixelport.mapping.gather import resting_channels, wide_channels
 from pixelport.mapping.patterns import Pattern
 from pixelport.measures import Rate
 from pixelport.outputs.writer import Writer
@@ -88,6 +88,7 @@ class _Prepared:
     plan: Plan
     outputs: dict[str, RunningOutput]
     wide: Indices
+    resting: Indices
     groups: list[frozenset[str]]  # for each input
 
 
@@ -225,6 +226,7 @@ class Engine:
             plan,
             outputs,
             wide_channels([output.chain for output in plan.outputs]),
+            resting_channels([output.chain for output in plan.outputs], plan.channels),
             [
                 frozenset(map(e131.multicast_group, each.universes if each.joins_groups else ()))
                 for each in plan.inputs
@@ -247,6 +249,7 @@ class Engine:
         self._canvas.settle()
         ltp, takeover_all = plan.server.merge == "ltp", plan.playback.takeover_all
         self._canvas.configure(plan.channels, prepared.wide, ltp=ltp, takeover_all=takeover_all)
+        self._canvas.keep_when_ended(prepared.resting)
         if old is None or old.inputs != plan.inputs:
             hooks = Hooks(
                 self.render_loop.is_own, self._pass_request, _log_source, scheduler.monitor_soon

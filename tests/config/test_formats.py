@@ -11,6 +11,8 @@ from pixelport.diagnostics.sheet import plan_sheet
 from pixelport.errors import InputError
 from pixelport.mapping.parts import PARTS, RESERVED_PARTS
 from pixelport.mapping.render import Renderer
+from tests.support.packets import e131
+from tests.support.rig import Rig
 
 
 def lines(keys):
@@ -204,3 +206,13 @@ def test_check_says_so(config, where, words):
 def test_check_is_silent_where_all_is_well(config):
     sheet = plan_sheet(parse_plan(config))
     assert not sheet["warnings"] and "straddles" not in str(sheet["notes"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "levels"), [({"format": "mono16"}, 1), ({"format": "rgbww16"}, 5)]
+)
+def test_two_senders_of_16_bit_levels_are_merged_whole(keys, levels):
+    rig = Rig(output(pixels=1, part="WS2805", bits=16, **E131, **keys))
+    rig.send(e131([0x01, 0xFF] * levels, cid=b"A"))
+    rig.send(e131([0x02, 0x00] * levels, cid=b"B"))
+    assert rig.wire == [0x02, 0x00] * levels
