@@ -119,9 +119,9 @@ class _Drafter:
                 )
         stop = max(run.channels.stop for run in runs)
         channels = range(max(start, self._controller.first_channel), stop)
-        part, pieces = self._relay_of_ports().pieces(label, channels, runs, slot_one=slot_one)
+        keys, pieces = self._relay_of_ports().pieces(label, channels, runs, slot_one=slot_one)
         name = f"{_NAMES[kind]}-{number}"
-        return Draft(label, name, {"driver": UNWIRED}, pieces, {"part": part.name})
+        return Draft(label, name, {"driver": UNWIRED}, pieces, keys)
 
     def _relay_of_ports(self) -> Relay:
         if self._relay is None:

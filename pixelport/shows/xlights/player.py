@@ -57,13 +57,13 @@ def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = Fal
     drafts = []
     for (controller, block, number), span, own in zip(blocks, spans, runs, strict=False):
         title = controller.name[:MAX_NAME] + (f" ({number})" if number > 1 else "")
-        part, pieces = relay.pieces(title, span, own)
+        part_keys, pieces = relay.pieces(title, span, own)
         first_keys, keys = targets.keys_of(controller, block)
         label = quoted_label("controller", title)
-        drafts.append(Draft(label, title, first_keys, pieces, keys | {"part": part.name}))
+        drafts.append(Draft(label, title, first_keys, pieces, keys | part_keys))
     if rest:
-        part, pieces = relay.pieces("the show", rest, runs[-1])
-        keys = {"driver": UNWIRED, "part": part.name}
+        part_keys, pieces = relay.pieces("the show", rest, runs[-1])
+        keys = {"driver": UNWIRED, **part_keys}
         drafts.append(Draft("no controller", "no-controller", {}, pieces, keys))
         for run in runs[-1]:
             notes.about(run.name, "has channels past the last controller's, which only show here")

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pixelport.mapping.parts import Part
 from pixelport.shows.xlights.models import LAMP, Node
+from pixelport.shows.xlights.patch import Keys
 from pixelport.shows.xlights.runs import Run, overlap, rendered_runs
 from pixelport.shows.xlights.show import Show
 from pixelport.shows.xlights.strings import Piece, piece_of, usual_part
@@ -37,8 +37,11 @@ class Relay:
 
     def pieces(
         self, title: str, channels: range, runs: list[Run], *, slot_one: int | None = None
-    ) -> tuple[Part, list[Piece]]:
-        """With `slot_one`, the channel that a DMX line starts at, each string has its address."""
+    ) -> tuple[Keys, list[Piece]]:
+        """The output's keys and its strings.
+
+        With `slot_one`, the channel that a DMX line starts at, each string has its address.
+        """
         chosen = list(_apart(runs, channels))
         widths: Counter[int] = Counter()
         for run in chosen:
@@ -60,7 +63,8 @@ class Relay:
             slot_one = channels.start  # or lamps would be padded to a whole pixel
         for piece in pieces if slot_one is not None else ():
             piece.keys["dmx_address"] = piece.run.channels.start - (slot_one or 0) + 1
-        return part, pieces
+        # Lamps and fixtures alone are no LED part, and no current is to be estimated for them.
+        return {"part": part.name} if pixels else {}, pieces
 
     def _fill(self, gap: range, where: str) -> Iterator[Run]:
         """Lamps where some model has lights, and else channels that nothing changes."""
