@@ -84,7 +84,7 @@ class Server:
         """Changes to `config`, or reads the file again. If it raises, the old config runs on."""
         app = app_of(self)
         engine = app.engine
-        async with app.reloading:
+        async with engine.editing:
             if config is not None:
                 await engine.reload(await asyncio.to_thread(_plan_of, config))
             elif engine.plan.path is None:
@@ -137,8 +137,6 @@ class App:
         self.engine.notices.keep_out(secrets_in(plan.file))
         self.services = Services(self.engine.notices)
         self.player = Player(self.engine)
-        # Held while a config is read too, or a large one could land after a later, smaller one.
-        self.reloading = asyncio.Lock()
         # A stop waits for the start, which would otherwise open things behind it.
         self._starting = asyncio.Lock()
         self._thread = threading.get_ident()

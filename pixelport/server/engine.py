@@ -118,6 +118,8 @@ class Engine:
         self._scheduler: Scheduler | None = None
         self._sync_addresses: set[int] = set()
         self._service_groups: dict[object, Mapping[Audience, Set[str]]] = {}
+        # Held from reading a config until it runs, so that no change is laid over a later one.
+        self.editing = asyncio.Lock()
         self._reloading = asyncio.Lock()
         # Always the same thread, since malloc keeps what a thread frees for that thread alone.
         self._builder = ThreadPoolExecutor(1, "builder")

@@ -16,6 +16,7 @@ from msgspec import Meta, Struct, structs
 
 from pixelport.diagnostics.explain import explain
 from pixelport.diagnostics.status import Json, describe_controls, status
+from pixelport.integrations.http.messages import Refusal, encode, json_reply
 from pixelport.playback.player import Player
 from pixelport.playback.schedule import describe_week
 from pixelport.server.engine import Engine
@@ -24,7 +25,6 @@ from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.editor import Editor, EditRequest
 from pixelport.web.fields import describe_fields
-from pixelport.web.messages import Refusal, encode, json_reply
 from pixelport.web.openapi import describe_api
 from pixelport.web.preview import Preview
 from pixelport.web.router import Router

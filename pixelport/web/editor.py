@@ -1,8 +1,7 @@
 """Reads, edits and reloads the config for the API. All slow work is done off the event loop.
 
 An edit is made twice, to the config's data and to its text, and is refused unless the new text
-reads back as the new data. The file is replaced last, once the server runs on the new config, so
-a config that cannot run is never the one that the next start finds. Requests take turns.
+reads back as the new data. Requests take turns, with each other and with uploads.
 """
 
 import asyncio
@@ -19,12 +18,12 @@ from pixelport.config.files import Snapshot
 from pixelport.config.load import parse_plan
 from pixelport.config.plan import Plan
 from pixelport.config.problems import ConfigError
-from pixelport.config.save import Replacement
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
 from pixelport.errors import InputError, RunError
 from pixelport.secret import without_secrets
 from pixelport.server.engine import Engine
+from pixelport.server.saving import save_and_reload
 from pixelport.web.answers import PATH, about
 from pixelport.web.locks import check_edits, check_hardware
 
@@ -60,7 +59,7 @@ class _Draft:
 class Editor:
     def __init__(self, server: Engine) -> None:
         self._server = server
-        self._lock = asyncio.Lock()
+        self._lock = server.editing
 
     async def read(self) -> Json:
         async with self._lock:
@@ -83,24 +82,9 @@ class Editor:
             return {**answer, "backup": backup.name if backup else None}
 
     async def _save(self, draft: _Draft) -> Path | None:
-        """The file changes only once the server runs on the new config. Returns the backup."""
-        server, earlier = self._server, self._server.plan
-        if draft.new == draft.old:
-            await server.reload(draft.plan)
-            return None
-        replacement = Replacement(draft.old, draft.new)
-        try:
-            await asyncio.to_thread(replacement.stage)
-            await server.reload(draft.plan)
-            try:
-                backup = await asyncio.to_thread(replacement.commit)
-            except RunError:
-                if server.plan is draft.plan:
-                    await server.reload(earlier)
-                raise
-        finally:
-            await asyncio.to_thread(replacement.close)
-        log.info("saved %s from the dashboard", draft.old.path)
+        backup = await save_and_reload(self._server, draft.old, draft.new, draft.plan)
+        if backup:
+            log.info("saved %s from the dashboard", draft.old.path)
         return backup
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from pixelport.web.messages import Refusal
+from pixelport.integrations.http.messages import Refusal
 
 _FOLDER = Path(__file__).parent / "static"
 # Stated rather than guessed, since under `nosniff` a browser refuses a script of another type.

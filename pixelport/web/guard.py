@@ -12,7 +12,7 @@ import re
 from collections.abc import Mapping
 from ipaddress import ip_address
 
-from pixelport.web.messages import Refusal
+from pixelport.integrations.http.messages import Refusal
 
 # A browser cannot set a header on a WebSocket, so there the token travels as a subprotocol.
 SUBPROTOCOL = "pixelport"

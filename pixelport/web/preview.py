@@ -13,11 +13,11 @@ import time
 from aiohttp import WSMsgType, web
 
 from pixelport.config.plan import Plan
+from pixelport.integrations.http.messages import Refusal
 from pixelport.server.engine import Engine
 from pixelport.server.services import Scope
 from pixelport.web.guard import SUBPROTOCOL, subprotocols
 from pixelport.web.layout import PreviewLayout
-from pixelport.web.messages import Refusal
 
 # Each costs a send for every picture, on the event loop that also runs the frame clock.
 MAX_VIEWERS = 16

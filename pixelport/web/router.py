@@ -17,8 +17,8 @@ from aiohttp.typedefs import Handler
 
 from pixelport.config.problems import ConfigError
 from pixelport.errors import InputError, RunError
+from pixelport.integrations.http.messages import Refusal, error_reply, json_reply, read_json
 from pixelport.web.guard import RESPONSE_HEADERS, check_access
-from pixelport.web.messages import Refusal, error_reply, json_reply, read_json
 from pixelport.web.routes import Route, Routes
 
 # A cancelled handler ends at once, unless it waits for a thread. The exit does not wait for that.

@@ -2,8 +2,8 @@
 
 import pytest
 
+from pixelport.integrations.http.messages import Refusal
 from pixelport.web.guard import check_access
-from pixelport.web.messages import Refusal
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import aiohttp
 from openapi_spec_validator import validate
 
 from pixelport.config.plan import Web
-from pixelport.web.messages import MAX_BODY_BYTES, stream_body
+from pixelport.integrations.http.messages import MAX_BODY_BYTES, stream_body
 from pixelport.web.openapi import describe_api
 from pixelport.web.router import Router
 from pixelport.web.routes import Routes

@@ -5,11 +5,11 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
+from pixelport.integrations.http.connections import MAX_CONNECTIONS
+from pixelport.integrations.http.messages import MAX_BODY_BYTES
 from pixelport.web.api import ROUTES
 from pixelport.web.guard import RESPONSE_HEADERS
-from pixelport.web.messages import MAX_BODY_BYTES
 from pixelport.web.preview import MAX_VIEWERS
-from pixelport.web.site import MAX_CONNECTIONS
 from tests.support.running import pixelport
 
 TOKEN = "open-sesame"

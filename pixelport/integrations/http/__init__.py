@@ -1,0 +1,1 @@
+"""What the dashboard and the upload server share: limits on connections and on bodies."""
