@@ -45,7 +45,8 @@ for packet in [path.read_bytes() for path in sorted(pathlib.Path("packets").iter
 
 
 def config(web_port, *tables):
-    head = f'[server]\nhat = "DPIPixels-24"\nfps = 10\n[web]\nlisten = "127.0.0.1:{web_port}"\n'
+    """Few frames leave the emulator time for the rest. The mode is the same as at 40 fps."""
+    head = f'[server]\nhat = "DPIPixels-24"\nfps = 2\n[web]\nlisten = "127.0.0.1:{web_port}"\n'
     ddp = f'[[input]]\nprotocol = "ddp"\nport = {4048 + web_port % 8080}\n'
     return head + ddp + "".join(tables)
 
@@ -57,8 +58,11 @@ def output(port, part="WS2811", format="rgb", pixels=10):
 
 def start(guest, name):
     """As a user with no rights but the group that owns the card."""
+    (guest.share / f"{name}.log").touch()
     user = "setpriv --reuid nobody --regid nogroup --groups video"
-    guest.run(f"{user} pixelport run /tmp/{name}.toml > {name}.log 2>&1 &\necho $! > {name}.pid")
+    guest.run(f"{user} pixelport run /tmp/{name}.toml >> {name}.log 2>&1 &\necho $! > {name}.pid")
+    # Asking the guest instead would take the time that it needs to start.
+    eventually(guest, lambda: "Ready" in (guest.share / f"{name}.log").read_text())
 
 
 def save(guest, name, text):
@@ -70,7 +74,7 @@ def eventually(guest, condition):
     deadline = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         assert time.monotonic() < deadline, [log.read_text() for log in guest.share.glob("*.log")]
-        time.sleep(1)
+        time.sleep(2)
     return result
 
 
