@@ -30,7 +30,7 @@ _BIT_LENGTHS = [length for length in range(24, 193) if ROW_PIXELS % length == 0]
 
 # 300 µs. Parts that are sold under one name differ in their reset, so none gets less.
 _FEWEST_RESET_ROWS = 6
-# Display drivers are not made for smaller pictures: QEMU's refuses them.
+# A smaller picture would interrupt the CPU more than 300 times a second, to save under 3 ms.
 _FEWEST_ROWS = 64
 # A Pi 3 takes no more than the first, and a Pi 5 no more than the second.
 MOST_ROWS_ON_PI_3, MOST_ROWS = 2048, 4096

@@ -46,7 +46,7 @@ class Pins(ABC):
 
 
 class BroadcomPins(Pins):
-    """Up to the Pi 4. See "General Purpose I/O" in BCM2835 ARM Peripherals, and in BCM2711's."""
+    """Up to the Pi 4. For the registers, see pinctrl/gpiochip_bcm2835.c in raspberrypi/utils."""
 
     device = "/dev/gpiomem"
     _size = 0x1000
@@ -75,7 +75,7 @@ class BroadcomPins(Pins):
 
 
 class Rp1Pins(Pins):
-    """The Pi 5. See "GPIO" in RP1 Peripherals."""
+    """The Pi 5. For the registers, see pinctrl/gpiochip_rp1.c in raspberrypi/utils."""
 
     device = "/dev/gpiomem0"
     _size = 0x30000
