@@ -34,7 +34,7 @@ def unknown_part(name: str, parts: tuple[Part, ...]) -> str:
         return [part.name if "-" in name else part.short_name for part in some]
 
     unknown, key = f"unknown part {shown(name)}", name_key(name)
-    if not (number := _NUMBER.search(key)):
+    if not (number := _NUMBER.search(name)):
         return f"{unknown}: {suggestion(name, names(parts))}"
     colours = next((n for ending, n in _COLOURS_OF_ENDING.items() if key.endswith(ending)), None)
     fitting = [part for part in parts if colours in (None, part.colours)]

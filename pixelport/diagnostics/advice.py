@@ -15,17 +15,22 @@ from pixelport.text import listed
 
 def set_on_input(plan: Plan, route: InputRoute, **keys: int | str | list[str]) -> str:
     """The end of a sentence, from its verb on."""
-    lines = _lines(keys)
+    return set_on_input_number(plan, route.number, **keys)
+
+
+def set_on_input_number(plan: Plan, number: int, **keys: int | str | list[str]) -> str:
+    """The same for one of `plan.inputs`, from 0, where no server is running."""
+    lines, own_protocol = _lines(keys), plan.inputs[number].protocol
     if len(plan.file.input) > 1:
-        return f"set {listed(lines)} in [[input]] number {route.number + 1}"
+        return f"set {listed(lines)} in [[input]] number {number + 1}"
     if plan.file.input:
         return f"set {listed(lines)} under [[input]]"
     # The first [[input]] ends the defaults, so each protocol that is to go on needs its own.
-    own = listed([*_lines({"protocol": route.input.protocol}), *lines])
+    own = listed([*_lines({"protocol": own_protocol}), *lines])
     others = [
         f"`[[input]]` with {_lines({'protocol': protocol})[0]}"
         for protocol in PROTOCOLS
-        if protocol != route.input.protocol
+        if protocol != own_protocol
     ]
     # An address with no protocol is E1.31's only for as long as there are no tables.
     addresses = ', and put "e131:" in front of each address' if _has_bare_address(plan) else ""

@@ -6,17 +6,16 @@ The rules here hold for every driver. What holds for one is asked of its traits.
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
-from pixelport.config.plan import Input, Output, Plan
+from pixelport.config.plan import Output, Plan
 from pixelport.diagnostics.schedule_checks import schedule_warnings
+from pixelport.diagnostics.straddles import straddle_warnings
 from pixelport.hardware.boards import BOARDS
 from pixelport.hardware.machine import Machine, this_machine
 from pixelport.mapping.formats import Kind
 from pixelport.mapping.parts import Part, find_part
-from pixelport.mapping.strings import String, first_split
 from pixelport.outputs.devices import max_fps
 from pixelport.outputs.traits import traits_class, traits_of
 from pixelport.outputs.wiring import wirings_of
-from pixelport.protocols.packets import UNIVERSE_SLOTS
 from pixelport.server.render_loop import follow_fps
 from pixelport.text import listed
 
@@ -27,7 +26,7 @@ _DITHER_FPS = 100
 def plan_warnings(plan: Plan) -> list[str]:
     machine = this_machine()
     warnings = [*plan.warnings, *_board_warnings(plan, machine), *schedule_warnings(plan)]
-    warnings += _split_nodes(plan, full=False)
+    warnings += straddle_warnings(plan)
     for driver in dict.fromkeys(output.driver_class for output in plan.outputs):
         outputs = [output for output in plan.outputs if output.driver_class is driver]
         warnings += traits_class(driver).joint_warnings(outputs)
@@ -91,55 +90,6 @@ def _certain_clashes(output: Output, outputs: Sequence[Output], machine: Machine
     certain = [[clash.text for clash in each.clashes if clash.certain] for each in wirings]
     if all(certain):
         yield from dict.fromkeys(text for texts in certain for text in texts)
-
-
-def split_notes(plan: Plan) -> Iterator[str]:
-    return _split_nodes(plan, full=True)
-
-
-def _split_nodes(plan: Plan, *, full: bool) -> Iterator[str]:
-    """Pixels that arrive in two universes: the first, for each size of universe.
-
-    xLights splits pixels so as to fill universes of 512, so with `full` ones this is only a note.
-    Any smaller size was meant to hold whole pixels, and does not.
-    """
-    strings = [string for output in plan.outputs for string in output.chain.strings]
-    strings = [each for each in strings if 1 < each.node_channels <= UNIVERSE_SLOTS]
-    strings.sort(key=lambda each: each.start_channel)
-    told: set[int] = set()
-    for each in plan.inputs:
-        size = each.channels_per_universe
-        if len(each.universes) < 2 or size in told or (size == UNIVERSE_SLOTS) != full:
-            continue
-        reached = strings[: bisect_right(strings, each.end_channel, key=lambda s: s.start_channel)]
-        texts = (_split_node(s, each) for s in reached if s.end_channel > each.start_channel)
-        if text := next(filter(None, texts), None):
-            told.add(size)
-            yield text
-
-
-def _split_node(string: String, source: Input) -> str | None:
-    size, universe = string.node_channels, source.channels_per_universe
-    skipped = max(0, -((string.start_channel - source.start_channel) // size))
-    first = string.start_channel + skipped * size
-    count = min(string.nodes - skipped, (source.end_channel + 1 - first) // size)
-    node = first_split(first - source.start_channel, size, count, universe)
-    if node is None:
-        return None
-    number = source.address_of(first + node * size)[0]
-    what = (
-        "fixture"
-        if string.kind is Kind.FIXTURE
-        else f"{string.kind} {skipped + node + 1} of string"
-    )
-    fix = "move the string"
-    if string.kind is not Kind.FIXTURE and universe % size:
-        whole = UNIVERSE_SLOTS - UNIVERSE_SLOTS % size
-        fix = f"set channels_per_universe = {whole} on the [[input]], as on the sender"
-    return (
-        f"{what} {string.name!r} straddles two universes, {source.title} {number} and {number + 1} "
-        f"of {universe} channels each. Unless the sender splits it in the same way, {fix}"
-    )
 
 
 def output_notes(output: Output) -> Iterator[str]:

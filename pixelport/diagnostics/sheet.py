@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pixelport.config.plan import Input, Output, Plan, Supply
-from pixelport.diagnostics.report import most_fps, output_notes, plan_warnings, split_notes
+from pixelport.diagnostics.report import most_fps, output_notes, plan_warnings
 from pixelport.diagnostics.schedule_checks import schedule_notes
+from pixelport.diagnostics.straddles import straddle_notes
 from pixelport.hardware.boards import HEADER_PIN_OF_GPIO
 from pixelport.hardware.machine import Machine, this_machine
 from pixelport.hardware.needs import level_shifter
@@ -32,7 +33,7 @@ def plan_sheet(plan: Plan) -> Facts:
         "notes": [
             *(f"output {', '.join(names)}: {note}" for note, names in outputs_of_note.items()),
             *(f"supply {each['name']!r}: {n}" for each in supplies for n in _supply_notes(each)),
-            *split_notes(plan),
+            *straddle_notes(plan),
             *schedule_notes(plan),
         ],
         "inputs": [_input(each) for each in plan.inputs],

@@ -6,6 +6,7 @@ new format needs nothing else unless it is a new `Kind`.
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 # Red, green, blue, white, and a second white. On most strips with two, W is warm and C is cold.
@@ -57,6 +58,7 @@ def format_of(colours: int, level_bytes: int = 1) -> Format:
     return next(name for name, row in FORMATS.items() if row == wanted)
 
 
+@lru_cache
 def read_order(typed: str, colours: int) -> str | None:
     """A colour order as people type it, with a letter for each colour; None if it is not one.
 

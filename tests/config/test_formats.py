@@ -1,6 +1,7 @@
 """The keys of lamps, fixtures and the parts that they hang on."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -149,6 +150,7 @@ def test_an_own_part_wins_over_a_later_built_in_and_not_over_a_first(part):
     [
         ("WS2812", "did you mean WS2812C or WS2812B?"),
         ("WS2814F", "did you mean WS2814 or WS2814A?"),
+        ("ws2811 400kHz", "did you mean WS2811 or WS2811-400?"),
         ("WS2803", "use WS2801, which"),
         ("UCS2903", "use WS2811, which"),
         ("SK6812 RGB", "use WS2812B, which"),
@@ -216,3 +218,10 @@ def test_two_senders_of_16_bit_levels_are_merged_whole(keys, levels):
     rig.send(e131([0x01, 0xFF] * levels, cid=b"A"))
     rig.send(e131([0x02, 0x00] * levels, cid=b"B"))
     assert rig.wire == [0x02, 0x00] * levels
+
+
+def test_the_advice_on_a_straddling_pixel_works_as_written():
+    config = output(pixels=200, part="SK6812", format="rgbw")
+    (warning,) = plan_sheet(parse_plan(config))["warnings"]
+    own_input = re.findall("`(.*?)`", warning)[:3]
+    assert plan_sheet(parse_plan(config + "\n".join(own_input)))["warnings"] == []

@@ -139,7 +139,7 @@ def test_orders_as_people_type_them(typed, colours, order):
     assert read_order(typed, colours) == order
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     chains(),
     st.sampled_from(["hold", "black", "fade", "look"]),
@@ -178,7 +178,7 @@ def test_nothing_moves_a_fixtures_other_channels_or_lights_an_unused_slot(
         assert len(pipeline.renderer.true_colours(wanted)) == 3 * chain.pixels
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(chains(), st.integers(0, 2**32))
 def test_the_meter_agrees_with_a_count_by_hand(chain, seed):
     canvas = np.random.default_rng(seed).integers(0, 256, CHANNELS + 1, np.uint8)

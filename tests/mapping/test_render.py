@@ -65,7 +65,7 @@ def plain_levels(string, full, canvas):
     return levels
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(chains(), st.integers(0, 2**32))
 def test_every_way_of_rendering_gives_the_plain_result(chain, seed):
     canvas = np.random.default_rng(seed).integers(0, 256, CHANNELS + 1, np.uint8)

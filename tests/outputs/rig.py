@@ -12,6 +12,8 @@ from pixelport.config.load import parse_plan
 from pixelport.hardware import machine
 from pixelport.outputs.own_traffic import OwnTraffic
 from pixelport.outputs.traits import traits_of
+from tests.support.needs import CAPTURES, need_program
+from tests.support.running import wait_for
 
 # From the datasheets, not from the product's table: T0H, T1H, T0L and T1L in nanoseconds.
 WINDOWS_8_BIT = ((220, 380), (580, 1000), (580, 1000), (580, 1000))
@@ -121,3 +123,22 @@ def listener(address="127.0.0.1"):
         receiver.bind((address, 0))
         receiver.settimeout(10)
         yield receiver
+
+
+def ola_recorder(host, driver, universes, recording):
+    """Starts OLA on `host`. Returns a function that lists each universe and its slots so far."""
+    need_program("olad", "ola_patch", "ola_recorder", "ola_dev_info")
+    host.start(CAPTURES / "ola/olad.sh", 30, driver)
+    # Before olad listens, a client would try to start one of its own.
+    wait_for(lambda: ":9010" in host.run("ss", "-ltn").stdout)
+    wait_for(lambda: "port 0" in host.run("ola_dev_info").stdout)
+    for port, universe in enumerate(universes):
+        host.run("ola_patch", "-d", 1, "-i", "-p", port, "-u", universe, check=True)
+    host.start("ola_recorder", "--record", recording, "-u", ",".join(map(str, universes)))
+
+    def recorded():
+        lines = recording.read_text().split("\n")[1:-1] if recording.exists() else []
+        rows = (line.split() for line in lines if "," in line)
+        return [(int(universe), bytes(map(int, slots.split(",")))) for universe, slots in rows]
+
+    return recorded

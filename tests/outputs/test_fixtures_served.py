@@ -4,10 +4,9 @@ import signal
 
 import pytest
 
-from tests.outputs.rig import table
+from tests.outputs.rig import ola_recorder, table
 from tests.shows.makers import fseq_bytes
 from tests.support import packets
-from tests.support.needs import CAPTURES, need_program
 from tests.support.running import Running, free_port, loopback_input, wait_for
 from tests.web.conftest import ask
 
@@ -101,20 +100,11 @@ def test_a_sequence_that_ends_leaves_a_head_in_place_and_stops_what_has_no_dimme
 @pytest.mark.slow
 @pytest.mark.parametrize(("driver", "target"), [("e131", "multicast"), ("artnet", "10.77.0.255")])
 def test_ola_reads_a_fixture_at_its_address(hosts, tmp_path, driver, target):
-    need_program("olad", "ola_patch", "ola_recorder", "ola_dev_info")
     ours, theirs = hosts
-    theirs.start(CAPTURES / "ola/olad.sh", 30, driver)
-    # Before olad listens, a client would try to start one of its own.
-    wait_for(lambda: ":9010" in theirs.run("ss", "-ltn").stdout)
-    wait_for(lambda: "port 0" in theirs.run("ola_dev_info").stdout)
-    theirs.run("ola_patch", "-d", 1, "-i", "-p", 0, "-u", 1, check=True)
-    recording = tmp_path / "got.show"
-    theirs.start("ola_recorder", "--record", recording, "-u", 1)
+    recorded = ola_recorder(theirs, driver, [1], tmp_path / "got.show")
 
     def has_read(levels):
-        lines = recording.read_text().split("\n")[1:-1] if recording.exists() else []
-        rows = [line.split()[1] for line in lines if "," in line]
-        return ",".join(map(str, [*levels[:2], *[0] * 506, *levels[2:]])) in rows
+        return (1, bytes([*levels[:2], *[0] * 506, *levels[2:]])) in recorded()
 
     (tmp_path / "song.fseq").write_bytes(fseq_bytes([bytes(SHOW)] * 8))
     output = table(driver=driver, host=target, universe=1) + STRINGS + "dmx_address = 509\n"

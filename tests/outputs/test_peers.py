@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from tests.outputs.rig import noise, table
-from tests.support.needs import CAPTURES, ROOT, need_module, need_namespaces, need_program
+from tests.outputs.rig import noise, ola_recorder, table
+from tests.support.needs import ROOT, need_module, need_namespaces, need_program
 from tests.support.network import connect, lone_host, two_hosts
 from tests.support.running import wait_for
 
@@ -127,26 +127,12 @@ def test_sacn_reads_the_universe_discovery_of_an_output_that_multicasts(hosts):
 
 @pytest.mark.parametrize(("driver", "target"), [("e131", "multicast"), ("artnet", "10.77.0.255")])
 def test_ola_receives(hosts, tmp_path, driver, target):
-    need_program("olad", "ola_patch", "ola_recorder", "ola_dev_info")
     ours, theirs = hosts
-    theirs.start(CAPTURES / "ola/olad.sh", 30, driver)
-    # Before olad listens, a client would try to start one of its own.
-    wait_for(lambda: ":9010" in theirs.run("ss", "-ltn").stdout)
-    wait_for(lambda: "port 0" in theirs.run("ola_dev_info").stdout)
-    for universe in UNIVERSES:
-        theirs.run("ola_patch", "-d", 1, "-i", "-p", universe - 1, "-u", universe, check=True)
-    recording = tmp_path / "got.show"
-    theirs.start("ola_recorder", "--record", recording, "-u", "1,2,3")
+    recorded = ola_recorder(theirs, driver, UNIVERSES, tmp_path / "got.show")
     sender = start_sender(ours, driver=driver, host=target)
-
-    def recorded():
-        lines = recording.read_text().split("\n")[1:-1] if recording.exists() else []
-        rows = (line.split() for line in lines if "," in line)
-        return {int(universe): bytes(map(int, slots.split(","))) for universe, slots in rows}
-
-    wait_for(lambda: len(recorded()) == 3)
+    wait_for(lambda: len(dict(recorded())) == 3)
     padding = b"\0" if driver == "artnet" else b""
-    assert recorded() == UNIVERSES | {3: UNIVERSES[3] + padding}
+    assert dict(recorded()) == UNIVERSES | {3: UNIVERSES[3] + padding}
     stop(sender)
 
 

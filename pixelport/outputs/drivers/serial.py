@@ -206,7 +206,8 @@ class SerialTraits(Traits, driver=SerialDriver):
             size, most = f"{chain.frame_bytes} channels", most_bytes
             if all(each.order and not each.dmx_address for each in chain.strings):
                 size, most = f"{chain.wire_pixels} pixels", most_bytes // chain.pixel_bytes
-            yield "pixels", f"{size} do not fit one {name} frame: put at most {most} on one port"
+            key = "channels" if chain.strings[-1].fixture_channels else "pixels"
+            yield key, f"{size} do not fit one {name} frame: put at most {most} on one port"
 
     def faults_with_neighbours(self, claims: Claims) -> Iterable[Fault]:
         return self.claim_file("device", claims)
