@@ -58,7 +58,8 @@ def parse_boot_config(read: Callable[[str], str], model: str) -> BootConfig:
     overlays = set()
     overlay = ""  # the last one, which has the first pick of the parameters after it
     for line in _active_lines(read, model):
-        key, _, value = (word.strip() for word in line.partition("="))
+        # Not stripped: the firmware does not pass over spaces around the "=" either.
+        key, _, value = line.partition("=")
         if key == "dtoverlay":
             overlay = re.split("[,:]", value)[0]
             overlays.add(overlay)

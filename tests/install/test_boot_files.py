@@ -58,6 +58,7 @@ def test_each_form_gets_the_same_settings_and_comes_back_byte_for_byte(card, for
         b"dtparam=spi=on\ncore_freq=500\ninclude off.txt\n",
         b"include filter.txt\ndtparam=spi=on\n",
         b"include missing.txt\ninclude config.txt\n",
+        b"dtparam = spi=on\ncore_freq = 500\n",
         b"",
     ],
 )
