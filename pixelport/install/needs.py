@@ -51,4 +51,6 @@ class PlanNeeds:
         """Every UDP or TCP port that the server binds. 0 is any free one."""
         plan = self.plan
         sending = (getattr(output.settings, "source_port", None) or 0 for output in plan.outputs)
-        return [plan.web.port * plan.web.enabled, *(each.port for each in plan.inputs), *sending]
+        uploads = plan.fpp.listen[1] if plan.fpp and plan.fpp.listen else 0
+        page = plan.web.port if plan.web.enabled else 0
+        return [page, uploads, *(each.port for each in plan.inputs), *sending]

@@ -89,7 +89,7 @@ class Setup:
             self.target.check_writable(path)
         for program, *_ in self.commands:
             if not shutil.which(program):
-                raise RunError(f"{program} is missing: install systemd and udev first")
+                raise RunError(f"{program} is missing: install systemd, udev and procps first")
 
     def _remember(self, record: Record | None) -> None:
         data = encode_record(record) if record else None

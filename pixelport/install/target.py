@@ -47,8 +47,12 @@ class Target:
 
     def read(self, path: str) -> bytes | None:
         file = self.file(path)
-        if not os.path.lexists(file):
+        try:
+            file.lstat()
+        except (FileNotFoundError, NotADirectoryError):
             return None
+        except PermissionError:
+            raise RunError(f"cannot read {file}: run this with sudo") from None
         if not file.is_file():
             fix = "run `systemctl unmask pixelport`" if file == Path(os.devnull) else "move it away"
             raise InputError(f"{self.label(path)} is not a plain file: {fix}")

@@ -24,6 +24,7 @@ SPI = table(driver="spi", part="WS2812C", pixels=400)
 SERIAL = table(driver="serial", device="/dev/ttyUSB0", pixels=1)
 RPI = table(driver="rpi", part="WS2812C", pixels=1)
 PORT_80 = '[web]\nlisten = "127.0.0.1:80"\n'
+UPLOADS = '[fpp]\nlisten = "0.0.0.0:80"\npassword = "sesame"\n'
 LINK = "etc/systemd/system/multi-user.target.wants/pixelport.service"
 
 
@@ -85,6 +86,7 @@ def test_what_an_earlier_config_needed_is_taken_back(card):
         (RPI, "User", ["root"]),
         (SPI, "AmbientCapabilities", []),
         (PORT_80 + PREVIEW, "AmbientCapabilities", ["CAP_NET_BIND_SERVICE"]),
+        (UPLOADS + PREVIEW, "AmbientCapabilities", ["CAP_NET_BIND_SERVICE"]),
         (table(driver="file", path="/srv/50% a/b", pixels=1), "BindPaths", ['"-/srv/50%% a"']),
         (table(driver="file", path="frames", pixels=1), "BindPaths", []),
         (table(driver="file", path="/dev/null", pixels=1), "BindPaths", []),

@@ -28,12 +28,12 @@ def visit(browser):
     """Every page must stay free of script errors, and ask nothing of any other host."""
     faults, pages = [], []
 
-    def open_page(server, width=1280):
+    def open_page(server, width=1280, route=""):
         page = browser.new_page(viewport={"width": width, "height": 900})
         page.set_default_timeout(15_000)
         page.on("pageerror", faults.append)
         page.on("request", lambda r: r.url.startswith(server.url) or faults.append(r.url))
-        page.goto(server.url)
+        page.goto(server.url + route)
         pages.append(page)
         return page
 
@@ -150,6 +150,14 @@ def test_the_page_asks_for_the_token(show, visit):
     page.fill("#token", "a+b/c d")
     page.keyboard.press("Enter")
     wait_colours(page, "left", [(9, 9, 9)] * 2)
+
+
+def test_the_address_that_install_prints_needs_no_typing(show, visit):
+    server = show('[web]\nlisten = "127.0.0.1:0"\ntoken = "a+b/c d"\n')
+    send(server.port, e131([9] * 6))
+    page = visit(server, route="#token=a%2Bb%2Fc%20d")
+    wait_colours(page, "left", [(9, 9, 9)] * 2)
+    assert "token" not in page.url
 
 
 def test_the_page_plays_and_stops_a_sequence(show, visit, tmp_path):
