@@ -87,7 +87,10 @@ def config(folder: Path, turn: int) -> str:
     """Each turn changes an input and an output, and every other one adds an output."""
     output = '[[output]]\nname = "{}"\ndriver = "file"\npath = "{}"\nstart_channel = 1\n{}\n'.format
     return (
-        harness.show_config(UNIVERSES, server='on_loss = "fade"', path=folder / "show")
+        # The witness finds a missed tick by a fixed grid, which a locked clock would leave.
+        harness.show_config(
+            UNIVERSES, server='on_loss = "fade"\nlock = false', path=folder / "show"
+        )
         + f'[[input]]\nprotocol = "artnet"\ntimeout = {1 + turn % 2}\n[[input]]\nprotocol = "ddp"\n'
         + '[[supply]]\nname = "psu"\nvolts = 5\namps = 5\n'
         + output("steady", folder / "steady", 'pixels = 800\npart = "WS2816"\nsupply = "psu"')
