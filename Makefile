@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint bench
+KERNELS := setup.py $(wildcard pixelport/_kernels/*.[ch])
+
+.PHONY: run test test-all lint bench kernels
 
 run: .venv/has-run
 	$(BIN)/pixelport run config.toml --demo
@@ -21,14 +23,17 @@ lint: .venv/has-lint
 bench: .venv/has-bench
 	$(BIN)/python -m bench.cost --write $(ARGS)
 
+kernels: .venv/has-run
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/has-run: pyproject.toml constraints.txt | $(BIN)/pip
+# Each install also builds the C kernels, where there is a compiler.
+.venv/has-run: pyproject.toml constraints.txt $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
 # One for each extra in pyproject.toml.
-.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/has-%: pyproject.toml constraints.txt $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
 	@touch $@

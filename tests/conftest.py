@@ -4,6 +4,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pixelport import _kernels
+from tests.support.kernels import kernel_set
 from tests.support.needs import ROOT, need_namespaces
 from tests.support.network import two_hosts
 from tests.support.running import Running
@@ -45,6 +47,14 @@ def pytest_collection_modifyitems(items):
 def pytest_generate_tests(metafunc):
     if "fault_seed" in metafunc.fixturenames:
         metafunc.parametrize("fault_seed", range(metafunc.config.getoption("rounds")))
+
+
+@pytest.fixture(params=["numpy", "c"])
+def kernels(request, monkeypatch):
+    """Runs the test once with each set, in this process and in any server that it starts."""
+    monkeypatch.setattr(_kernels, "active", kernel_set(request.param))
+    monkeypatch.setenv(_kernels.VARIABLE, request.param)
+    return _kernels.active
 
 
 @pytest.fixture

@@ -32,7 +32,9 @@ _COMMANDS = {
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"pixelport {__version__}")
+        from pixelport import _kernels  # not before `main` has set numpy's environment
+
+        print(f"pixelport {__version__}\nkernels: {_kernels.active.NAME}")
         raise typer.Exit
 
 

@@ -26,7 +26,7 @@ def _lines(status: Json) -> list[str]:
     clock, uptime = status["clock"], timedelta(seconds=round(status["uptime_s"]))
     return [
         f"{status['name']}: pixelport {status['version']}, up {uptime}, "
-        f"{status['channels']} channels",
+        f"{status['channels']} channels, {status.get('kernels', 'numpy')} kernels",
         f"Clock: {clock['mode']}, {clock['fps']:g} fps, {clock['lateness_ms']['p99']:.2f} ms late "
         f"at p99, {clock['skipped_ticks']} ticks skipped",
         *_lock(clock),

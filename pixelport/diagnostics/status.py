@@ -9,6 +9,7 @@ from collections import defaultdict
 from itertools import islice
 from typing import Any
 
+from pixelport import _kernels
 from pixelport._version import __version__
 from pixelport.receive.canvas import NETWORK_RANK
 from pixelport.receive.routing import InputRoute
@@ -29,6 +30,7 @@ def status(server: Engine, playback: Json) -> Json:
     return {
         "name": server.plan.server.name,
         "version": __version__,
+        "kernels": _kernels.active.NAME,
         "uptime_s": round(now - server.started_at, 1),
         "channels": server.plan.channels,
         "clock": {

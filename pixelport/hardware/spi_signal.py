@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pixelport import _kernels
 from pixelport.hardware.boards import Pi
 from pixelport.hardware.signal import Clock, Signal, symbol_table
 from pixelport.hardware.timing import choose_symbols, spi_tick_ns
@@ -91,6 +92,5 @@ class SpiEncoder:
         wire = self._framer.wrap(frame)
         if self._table is None:
             return wire
-        # Only "clip" and "wrap" write straight to `out`. No index can be out of range.
-        self._table.take(wire, axis=0, out=self._data, mode="clip")
+        _kernels.active.spell(wire, self._table, self._data)
         return self._transfer

@@ -176,6 +176,7 @@ class Notice(TypedDict):
 class Status(TypedDict):
     name: str
     version: str
+    kernels: Annotated[str, about("Which hot loops run: c or numpy")]
     uptime_s: float
     channels: int
     clock: Clock
