@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from pixelport import _kernels
 from pixelport.hardware.dpi_timing import ROW_PIXELS, USUAL_SYMBOLS, data_rows
 from pixelport.hardware.gpio import DISPLAY_GPIOS
 from pixelport.hardware.timing import Symbols
@@ -21,10 +22,6 @@ from pixelport.mapping.arrays import Bytes
 Picture = NDArray[np.uint32]
 # The wire bytes of each line.
 Frames = Sequence[bytes | memoryview]
-
-# The three steps of an 8 x 8 bit transpose: how far apart the rows and bits that trade places
-# are, and which bits of each byte those are.
-_SWAPS = ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333), (1, 0x5555555555555555))
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +82,7 @@ class Painter:
         picture[:] = 0
         for span in self._spans:
             if not span.has_data:
-                encode(span.high, picture[: self._rows], self._bit_pixels, span.first, span.end)
+                self._draw(span, span.high, picture)
 
     def paint(self, frames: Frames, picture: Picture) -> None:
         """Draws a frame for each line, in a picture that this painter has prepared."""
@@ -94,34 +91,8 @@ class Painter:
         for span in self._spans:
             if span.has_data:
                 levels = self._levels if span.only_data else self._levels & span.data | span.high
-                encode(levels, picture[: self._rows], self._bit_pixels, span.first, span.end)
+                self._draw(span, levels, picture)
 
-
-def encode(levels: Bytes, picture: Picture, bit_pixels: int, first: int, end: int) -> None:
-    """Sets pixels `first` up to `end` of every bit in `picture` to that bit of all 24 lines.
-
-    `levels` has a row of bytes for each line, sent high bit first. Its width is a multiple of 8,
-    with at least as many bits as the picture holds.
-    """
-    rows, width = len(picture), levels.shape[1]
-    # Transpose each group of eight lines, eight bytes at a time. Row b of a group then holds
-    # bit b of all its lines.
-    planes = levels.copy()
-    for distance, mask in _SWAPS:
-        pairs = planes.view(np.uint64).reshape(-1, 2, distance * width // 8)
-        upper, lower = pairs[:, 0], pairs[:, 1]
-        moved = upper >> distance
-        moved ^= lower
-        moved &= mask
-        lower ^= moved
-        moved <<= distance
-        upper ^= moved
-    blue, green, red = planes.reshape(3, 8, width)
-    words = red.astype(np.uint32)
-    words <<= 8
-    words |= green
-    words <<= 8
-    words |= blue
-    bits_a_row = ROW_PIXELS // bit_pixels
-    in_wire_order = words[::-1].T.ravel()[: rows * bits_a_row].reshape(rows, bits_a_row, 1)
-    picture.reshape(rows, bits_a_row, bit_pixels)[:, :, first:end] = in_wire_order
+    def _draw(self, span: _Span, levels: Bytes, picture: Picture) -> None:
+        rows = picture[: self._rows]
+        _kernels.active.transpose(levels, rows, self._bit_pixels, span.first, span.end)
