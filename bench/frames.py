@@ -50,7 +50,7 @@ def main() -> None:
         wrong = outcome.wrong.total() - outcome.wrong["late join"]
         if cases == 1 or (can_be_framed(sender, link) and wrong > _FRAMES_PER_CASE / 100):
             print(f"seed {seed}: {dict(outcome.wrong)}\n  {sender}\n  {link}", flush=True)
-        if done % 100 == 0 or done == cases:
+        if done % 250 == 0 or done == cases:
             report(counts)
 
 

@@ -24,8 +24,9 @@ from pixelport.receive.habits import Cue
 from pixelport.receive.learner import Learner
 from pixelport.receive.packet_log import Packets
 
-# A sender that leaves out unchanged universes may send all of them for a long while in between.
-_SKIPS_FOR_S = 30.0
+# A sender that leaves out unchanged universes may send all of them for a long while in between,
+# and a link that reorders may do so seldom.
+_REMEMBERED_S = 30.0
 
 # Unique among all framers, so that those of one source can share one table.
 _frame_ids = count(1)
@@ -64,8 +65,9 @@ class Framer:
         # The frame came after the usual gap and has not stalled, so the next is not yet sent.
         self._is_on_time = False
         self._is_irregular = False
+        self._has_strayed = False  # further from the order than reordering explains
         self._last_was_cut_short = self._last_lacked_its_end = False
-        self._skips_until = -math.inf
+        self._skips_until = self._reorders_until = -math.inf
 
     @property
     def is_pending(self) -> bool:
@@ -128,7 +130,15 @@ class Framer:
             return False
         if not self.waits_for_sync and (self._has_number or not habits.has_gaps):
             return True
-        return not self._last_lacked_its_end and self.heard_at >= self._skips_until
+        if self.waits_for_sync and self._has_strayed:
+            return False  # the sync knows where the frame ends, and the order is only a guess
+        is_unusual = not self._last_lacked_its_end and now >= self._skips_until
+        return is_unusual or now < self._reorders_until
+
+    def expects_late_sync(self, row: int, now: float) -> bool:
+        """Whether the next frame's first packet may have overtaken this one's sync."""
+        is_prompt = now - self.heard_at < self.habits.quiet_s
+        return is_prompt and self.has_arrived(row) and now < self._reorders_until
 
     def count_continuing(self, packets: Packets) -> int:
         """How many of the packets, from the first, simply go on with the pending frame.
@@ -187,7 +197,8 @@ class Framer:
     # Events. Each returns whether it ends the frame, which must then be shown.
 
     def add(self, row: int, number: int, now: float) -> bool:
-        if self._arrived_in[row] != self._frame:
+        is_first = self._arrived_in[row] != self._frame
+        if is_first:
             self._arrived_in[row] = self._frame
             self.arrived += 1
         if self.habits.order:
@@ -195,6 +206,10 @@ class Framer:
                 self._furthest = self._places[row]
             else:
                 self._is_irregular = True
+                if self._furthest - self._places[row] > self.habits.reach:
+                    self._has_strayed = True
+                elif is_first and now - self.heard_at < self.habits.reorder_s:
+                    self._reorders_until = now + _REMEMBERED_S
         if (number != self._number or self.arrived == 1) and self.habits.numbered:
             self._note_number(number)
         if self.heard_at <= now < self.heard_at + self.habits.quiet_s and self.state in PENDING:
@@ -229,6 +244,7 @@ class Framer:
         """Something is pending, if only new priorities."""
         gap = now - self.heard_at
         if gap >= self.habits.quiet_s:
+            self._is_irregular |= self.is_pending
             self._is_on_time = not self.is_pending and gap < 1.5 * self.habits.period_s
         if gap > 0:
             self.heard_at = now
@@ -292,7 +308,7 @@ class Framer:
         elif self.arrived:
             # Loss seldom takes the end of two frames in a row, but a still picture does.
             if self._last_was_cut_short and self._is_cut_short():
-                self._skips_until = self.heard_at + _SKIPS_FOR_S
+                self._skips_until = self.heard_at + _REMEMBERED_S
             self._last_was_cut_short = self._is_cut_short()
             self._last_lacked_its_end = self._lacks_its_end()
             self._is_irregular = True
@@ -313,4 +329,4 @@ class Framer:
     def _reset(self) -> None:
         self._frame = next(_frame_ids)
         self.arrived, self._furthest = 0, -1
-        self._has_number = self._is_on_time = self._is_irregular = False
+        self._has_number = self._is_on_time = self._is_irregular = self._has_strayed = False

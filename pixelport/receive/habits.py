@@ -50,6 +50,9 @@ class Cue(Enum):
     NONE = auto()
 
 
+FIRM = (Cue.NUMBERS, Cue.ORDER, Cue.GAPS)
+
+
 @dataclass(frozen=True, slots=True)
 class Habits:
     cue: Cue = Cue.NOT_YET
@@ -178,7 +181,9 @@ def learn(packets: Packets, ascending: list[int], modulus: int, before: Habits) 
     """
     pauses = np.flatnonzero(np.diff(packets.times) > _PAUSE_S)
     packets = packets.since(pauses[-1] + 1 if len(pauses) else 0)
-    if len(packets.rows) <= len(ascending):
+    # What was known before a pause is better than what one or two frames since then can tell.
+    fewest_frames = 4 if len(pauses) and before.cue in FIRM else 1
+    if len(packets.rows) <= fewest_frames * len(ascending):
         return None
     rows = np.array(ascending)
     by_row = np.argsort(rows)
@@ -190,10 +195,9 @@ def learn(packets: Packets, ascending: list[int], modulus: int, before: Habits) 
     orders = [np.arange(len(rows)), np.arange(len(rows))[::-1]]
     known = streams_of(np.array(before.order)) if before.order else None
     by_numbers = seen.by_numbers(modulus)
-    # An order that only gaps spoke for must be shown by gaps again, or one hiccup would last.
-    is_natural = list(before.order) in (ascending, ascending[::-1])
-    trusted = known if is_natural or before.cue in (Cue.NUMBERS, Cue.ORDER) else None
-    cue, frames = _best_frames(seen, by_numbers, orders, trusted)
+    # Two universes that alternate descend as much as they ascend.
+    natural = orders if len(rows) > 2 else orders[:1]
+    cue, frames = _best_frames(seen, by_numbers, natural, known, before.cue)
     if frames is None:
         if not seen.is_full_but_shuffled():
             return Habits(Cue.NONE)
@@ -202,7 +206,7 @@ def learn(packets: Packets, ascending: list[int], modulus: int, before: Habits) 
     habits = Habits(
         cue,
         order=() if order is None else tuple(rows[order].tolist()),
-        numbered=by_numbers is not None and _agree(by_numbers, frames),
+        numbered=by_numbers is not None and _finds_all(by_numbers, frames),
         period_s=seen.period,
         reach=seen.reach,
         reorder_s=seen.reorder_s,
@@ -212,22 +216,41 @@ def learn(packets: Packets, ascending: list[int], modulus: int, before: Habits) 
 
 
 def _best_frames(
-    seen: _Evidence, by_numbers: Indices | None, natural: list[Indices], known: Indices | None
+    seen: _Evidence,
+    by_numbers: Indices | None,
+    natural: list[Indices],
+    known: Indices | None,
+    known_cue: Cue,
 ) -> tuple[Cue, Indices | None]:
     """The cues, from the one that is least likely to mislead."""
-    by_natural = next((f for order in natural if (f := seen.by_order(order)) is not None), None)
+
+    def by_order(order: Indices | None) -> Indices | None:
+        frames = None if order is None else seen.by_order(order)
+        if frames is None or by_numbers is None:
+            return frames
+        # A few shuffled universes pass for ordered ones in small frames, unless numbers say no.
+        return frames if len(_edges(frames)) <= 1.2 * len(_edges(by_numbers)) + 1 else None
+
+    by_natural = next(
+        (frames for order in natural if (frames := by_order(order)) is not None), None
+    )
     if by_numbers is not None and by_natural is not None and _agree(by_numbers, by_natural):
         # The order misses an edge where a frame begins past the end of the last one.
-        misses_some = len(_edges(by_natural)) < len(_edges(by_numbers)) - 1
-        return Cue.NUMBERS, by_numbers if misses_some else by_natural
+        is_alike = abs(len(_edges(by_natural)) - len(_edges(by_numbers))) <= 1
+        return Cue.NUMBERS, by_natural if is_alike else by_numbers
     by_gaps, are_strong = seen.by_gaps()
     if by_gaps is not None and are_strong:
-        # Where they agree, the numbers are not misled by a long gap inside a frame.
-        if by_numbers is not None and _agree(by_numbers, by_gaps):
+        # If no two packets come close together, there are gaps inside the frames as well.
+        is_spread = seen.gaps[1:].min() > QUIET_S
+        if is_spread and by_numbers is not None and _agree(by_numbers, by_gaps):
             return Cue.NUMBERS, by_numbers
         return Cue.GAPS, by_gaps
     # Before the numbers: once a universe has sat a frame out, its own counter is behind for good.
-    if known is not None and (by_known := seen.by_order(known)) is not None:
+    # But an odd order that gaps spoke for, or that a natural one explains too, may be a mistake,
+    # and must not last by its own word.
+    is_natural = known is not None and any(np.array_equal(known, order) for order in natural)
+    is_trusted = is_natural or (by_natural is None and known_cue in (Cue.NUMBERS, Cue.ORDER))
+    if is_trusted and (by_known := by_order(known)) is not None:
         return Cue.ORDER, by_known
     if by_numbers is not None:
         return Cue.NUMBERS, by_numbers
@@ -266,6 +289,11 @@ def _agree(one: Indices, other: Indices) -> bool:
     """Whether most edges of the one that finds fewer are also the other's."""
     ones, others = set(_edges(one).tolist()), set(_edges(other).tolist())
     return len(ones & others) > 0.7 * min(len(ones), len(others))
+
+
+def _finds_all(one: Indices, other: Indices) -> bool:
+    """Counters of a few universes can keep step by chance, but then miss some frames' edges."""
+    return _agree(one, other) and len(_edges(one)) >= 0.9 * len(_edges(other))
 
 
 def _merged_order(frames: list[Indices], live: int) -> Indices | None:

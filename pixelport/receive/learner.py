@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from pixelport.measures import TokenBucket
-from pixelport.receive.habits import Cue, Habits, learn
+from pixelport.receive.habits import FIRM, Cue, Habits, learn
 from pixelport.receive.packet_log import PacketLog
 
 # By then the log is full, and looking again would tell little more.
@@ -16,7 +16,6 @@ _FIRST_FRAMES = 5
 _EVERY_S = 4.0
 # On a lossy link every frame is irregular. The burst covers a start and the troubles right after.
 _BURST, _PER_S = 12, 2.0
-_FIRM = (Cue.NUMBERS, Cue.ORDER, Cue.GAPS)
 # A stall can spoil the evidence until it has left the log. Known habits outlast that.
 _OUTLASTS_S = 0.4
 # A sender counts as unframed once that has been found more often than not for about two seconds,
@@ -77,7 +76,7 @@ class Learner:
         if now - self._doubted_at >= _DOUBT_EVERY_S:
             step = 1 if habits and habits.cue is Cue.NONE else -1
             self._doubted_at, self._doubt = now, min(max(self._doubt + step, 0), _MOST_DOUBT)
-        if habits and habits.cue not in _FIRM and self.habits.cue in _FIRM:
+        if habits and habits.cue not in FIRM and self.habits.cue in FIRM:
             self._missed_at = min(self._missed_at, now)
             if now - self._missed_at < _OUTLASTS_S:
                 return False

@@ -2,7 +2,8 @@
 
 The framer says which frame a packet belongs to, and this module moves the levels. A packet that
 would end a frame while the frame's last ones are missing may only have overtaken them. It is held
-back for a moment, with any that follow it, so that a network which reorders tears nothing.
+back for a moment, with any that follow it, so that a network which reorders tears nothing. The
+same goes for a sync that overtakes its frame's last packets, or is overtaken by the next one's.
 """
 
 import math
@@ -19,6 +20,7 @@ from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 from pixelport.receive.buffers import Buffers, Span
 from pixelport.receive.framing import Framer, FramingTable
+from pixelport.receive.habits import REORDER_S
 from pixelport.receive.packet_log import Packets
 from pixelport.receive.sequence import UNKNOWN
 
@@ -85,6 +87,7 @@ class SyncGroup:
         self._serial = 0  # of the latest packet
         self._held: list[_Held] = []
         self._holds_sync = False
+        self._missed_sync = False  # the pending frame has been written over by the next
         self._held_at: float | None = None
 
     @property
@@ -164,6 +167,11 @@ class SyncGroup:
 
     def sync(self, now: float) -> None:
         framer = self.framer
+        self._end_by_time(now)
+        if self._held and framer.waits_for_sync and not self._holds_sync:
+            self._holds_sync = True
+            self._release(now)
+            return
         self.settle(now)
         if framer.waits_for_sync and framer.arrived and framer.expects_stragglers(now):
             self._held_at, self._holds_sync = now, True
@@ -183,12 +191,18 @@ class SyncGroup:
         if self._held_at is not None:
             self._place_while_holding(_Held(row, place, levels.copy(), now, serial, number))
             return
-        if framer.is_of_next_frame(row, number, now) and not framer.waits_for_sync:
-            if framer.expects_stragglers(now):
+        if framer.is_of_next_frame(row, number, now):
+            if framer.waits_for_sync:
+                # Only once: if the sync was lost, every later packet is a repeat as well.
+                holds = not self._missed_sync and framer.expects_late_sync(row, now)
+                self._missed_sync = True
+            else:
+                holds = framer.expects_stragglers(now)
+            if holds:
                 self._held_at = now
                 self._held.append(_Held(row, place, levels.copy(), now, serial, number))
                 return
-            if framer.end_before_packet():
+            if not framer.waits_for_sync and framer.end_before_packet():
                 self._commit(now)
         self._store(row, place, levels, now, serial, number)
 
@@ -198,7 +212,8 @@ class SyncGroup:
         overtaker = held[-1].row if held else None
         if is_new and framer.is_straggler(packet.row, packet.number, packet.at, overtaker):
             self._store(*packet)
-            if framer.arrived in (0, framer.live):
+            is_whole = framer.arrived in (0, framer.live)
+            if is_whole and (self._holds_sync or not framer.waits_for_sync):
                 self._release(packet.at)
         else:
             held.append(packet)
@@ -236,7 +251,9 @@ class SyncGroup:
 
     def _end_by_time(self, now: float) -> float:
         while self._held_at is not None:
-            due_at = self._held_at + self.framer.habits.reorder_s
+            due_at = self._held_at + (
+                REORDER_S if self._holds_sync else self.framer.habits.reorder_s
+            )
             if now < due_at:
                 return due_at
             self._release(due_at)
@@ -280,7 +297,7 @@ class SyncGroup:
         if 0 < framer.arrived < framer.live:
             shared.counts.incomplete += 1
             shared.buffers.canvas.incomplete_frames += 1
-        self._touched, self._ranks_changed = set(), False
+        self._touched, self._ranks_changed, self._missed_sync = set(), False, False
         framer.start_next()
 
     def _pending_spans(self) -> list[Span]:

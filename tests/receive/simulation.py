@@ -19,6 +19,7 @@ from tests.support.rig import HERE, Rig, strip
 SYNC = -1  # in place of a universe
 SETTLING_FRAMES = 3
 _START = 100.0
+_SIZES = (2, 3, 4, 6, 8, 12, 16, 24, 40, 80)
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class Link:
 
 def can_be_framed(sender, link):
     """Whether anything on the wire tells where this sender's frames begin."""
-    has_gaps = not sender.paced and (1 - link.busy) / sender.fps > link.jitter_s + 0.003
+    # The link's idle time must stand out from the time that it takes for one packet.
+    idle_s, packet_s = (1 - link.busy) / sender.fps, link.busy / sender.fps / sender.universes
+    has_gaps = not sender.paced and idle_s - link.jitter_s > max(0.003, 2 * packet_s)
     # Two universes that alternate are taken to ascend.
     has_order = sender.order == "ascending" or (
         sender.order == "descending" and sender.universes > 2
@@ -69,7 +72,8 @@ def any_sender(rng):
     }
     return Sender(
         protocol,
-        universes=rng.choice([2, 3, 4, 6, 8, 8, 12, 16, 24, 40, 80]),
+        # Each size gets about as many packets in all. The small ones are also the hardest.
+        universes=rng.choices(_SIZES, [1 / size for size in _SIZES])[0],
         fps=rng.choice([20, 30, 40, 40, 44, 60]),
         paced=rng.random() < 0.3,
         order=rng.choice(["ascending"] * 3 + ["descending", "fixed", "shuffled"]),

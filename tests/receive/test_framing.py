@@ -135,6 +135,23 @@ def test_a_sync_waits_a_moment_for_the_packet_that_it_overtook(is_lost, last_lev
     assert rig.wait(0.0021)[::3] == [10, 10, 10, last_level]
 
 
+@pytest.mark.parametrize("paced", [False, True])
+@pytest.mark.parametrize("changes", [1, 0.5])
+def test_on_a_link_that_reorders_a_sync_may_swap_with_either_neighbour(paced, changes):
+    sender = Sender(universes=24, paced=paced, changes=changes, sync=True)
+    outcome = simulate(sender, Link(reordering=0.02), 300, seed=2)
+    assert outcome.wrong["reordering around a sync"] <= 2
+    assert outcome.shown >= 290
+
+
+def test_a_wrong_guess_at_the_order_does_a_sender_with_sync_no_harm():
+    rig = Watched(3)
+    for frame in range(1, 30):
+        for universe in (2, 3, 1):
+            rig.send(e131([frame] * 3, universe, frame + 50 * universe, sync=7), wait=0.001)
+        assert rig.send(e131_sync(7, frame), wait=0.001) == [frame] * 9
+
+
 @pytest.mark.parametrize("protocol", ["artnet", "ddp"])
 @pytest.mark.parametrize("universe", [0, 5, 11])
 def test_a_duplicate_that_no_number_gives_away_ends_no_frame(protocol, universe):
