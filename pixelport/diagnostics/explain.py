@@ -10,7 +10,7 @@ from pixelport.mapping.arrays import Bytes, Floats, Levels
 from pixelport.mapping.formats import COLOURS, Kind
 from pixelport.mapping.render import Renderer, unpack
 from pixelport.mapping.strings import DARK, String
-from pixelport.receive.canvas import ABSENT, NETWORK_RANK, UNDRIVEN, Canvas, Layer
+from pixelport.receive.canvas import ABSENT, NETWORK_RANK, UNDRIVEN, WAITING_RANK, Canvas, Layer
 from pixelport.server.engine import Engine
 from pixelport.server.render_loop import RunningOutput
 from pixelport.text import listed, suggestion
@@ -169,6 +169,8 @@ def _why(offer: _Offer, ranked: list[_Offer], rule: str) -> str:
             return "gives way while any sender is live"
         return "does not drive this slot: its packet is short, or its per-address priority is 0"
     if offer.rank < ranked[0].rank:
+        if offer.rank == WAITING_RANK:
+            return "is new, and waits for its per-address priorities"
         return "plays only under other sources" if offer.layer.is_background else "lower priority"
     if offer is not ranked[0]:
         return f"equal priority, but not the {rule}"

@@ -104,6 +104,7 @@ class Clock(TypedDict):
     actual_fps: Annotated[float, about("`fps`, as the lock has changed it")]
     repeated_frames: Annotated[int, about("Ticks that found no new frame from a running sender")]
     skipped_frames: Annotated[int, about("Frames of that sender that no tick showed")]
+    incomplete_frames: Annotated[int, about("Of all senders so far")]
     lateness_ms: Delays
     recent_lateness_ms: Annotated[float, about("The worst of the last second")]
 
@@ -135,6 +136,7 @@ class Source(TypedDict):
     per_address_priority: bool
     fps: float
     frames: int
+    incomplete_frames: Annotated[int, about("Shown without a universe that was lost or left out")]
     streams: Annotated[int, about("Live universes, or DDP blocks")]
     packets: int
     lost: int

@@ -29,6 +29,7 @@ _FROM_STATUS = {
         ("locked", "clock_locked", "1 while the clock is locked to a sender"),
         ("repeated_frames", "frames_repeated_total", "Ticks that found no new frame from a sender"),
         ("skipped_frames", "frames_skipped_total", "Frames of a sender that no tick showed"),
+        ("incomplete_frames", "frames_incomplete_total", "Frames that lacked a live universe"),
     ),
     "inputs": (
         ("packets", "packets_total", "Packets received"),

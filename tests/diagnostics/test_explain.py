@@ -1,10 +1,13 @@
 """`explain` reports what the merge decided, and works out no winner of its own."""
 
+import asyncio
+
 import pytest
 
 import pixelport
 from pixelport.app import app_of
 from pixelport.diagnostics.explain import explain
+from tests.support.packets import e131, send
 from tests.support.running import free_port
 
 
@@ -43,3 +46,17 @@ async def test_a_program_loses_by_its_priority_as_a_sender_does():
         ("over", 1, "highest priority"),
         ("under", 0, "lower priority"),
     ]
+
+
+async def test_a_sender_that_waits_for_its_priorities_is_told_as_such():
+    port, config = free_port(), mirrored("htp")
+    table = {"protocol": "e131", "listen": "127.0.0.1", "port": port, "multicast": False}
+    config["input"] = [table | {"wait_for_priorities": True}]
+    async with pixelport.Server(config) as server:
+        server.source("effect", priority=0).write(bytes(6))
+        send(port, e131([9] * 6))
+        async with asyncio.timeout(10):
+            while [each["frames"] for each in server.status()["sources"]] != [1, 1]:
+                await asyncio.sleep(0.005)
+        offers = explain(app_of(server).engine, "deep", 1)["channels"][0]["offers"]
+    assert offers[1]["why"] == "is new, and waits for its per-address priorities"
