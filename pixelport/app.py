@@ -146,6 +146,12 @@ class App:
             lambda plan: plan.server.discovery: _Imported(
                 "discovery", "pixelport.integrations.discovery", "Discovery", self.engine
             ),
+            lambda plan: bool(plan.fpp and plan.fpp.listen): _Imported(
+                "the upload server",
+                "pixelport.integrations.fpp.upload.service",
+                "Uploads",
+                self.engine,
+            ),
             lambda plan: plan.web.enabled: _Imported(
                 "the dashboard", "pixelport.web.dashboard", "Dashboard", self.engine, self.player
             ),

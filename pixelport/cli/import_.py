@@ -13,13 +13,9 @@ from typing import Annotated
 import typer
 
 from pixelport.config.files import USUAL_CONFIG, Snapshot
-from pixelport.config.layout import Places, layout_text
 from pixelport.config.load import parse_plan
 from pixelport.config.parts import unknown_part
-from pixelport.config.plan import Plan
-from pixelport.config.problems import ConfigError
-from pixelport.config.save import save_edit, write_file
-from pixelport.config.schema import MAX_FILE_BYTES
+from pixelport.config.save import save_edit
 from pixelport.errors import InputError
 from pixelport.hardware.hats import HATS, Hat, find_hat
 from pixelport.mapping.parts import PARTS, Part, find_part
@@ -30,6 +26,7 @@ from pixelport.shows.xlights.controller import patch_of
 from pixelport.shows.xlights.hat import put_on_hat
 from pixelport.shows.xlights.patch import Patch
 from pixelport.shows.xlights.player import player_patch
+from pixelport.shows.xlights.saving import checked_plan, layout_of, save_layout
 from pixelport.shows.xlights.show import Show, read_show
 from pixelport.shows.xlights.update import is_a_players, updated_config
 from pixelport.text import printable, suggestion
@@ -119,7 +116,7 @@ def xlights(
     patch.playback["audio"] = True
     if patch.is_player and any(show_dir.glob("*.[fF][sS][eE][qQ]")):
         patch.playback["folder"] = str(show_dir.absolute())
-    plan = _checked(config_text(patch), None)
+    plan = checked_plan(config_text(patch), None)
     _tell("warning: ", patch.notes)
     if folder is None:
         # TOML is UTF-8, whatever the terminal is.
@@ -127,7 +124,7 @@ def xlights(
         sys.stdout.buffer.flush()
         return
     patch.server["layout"] = _LAYOUT_FILE
-    texts = {_LAYOUT_FILE: _layout(plan, patch), USUAL_CONFIG.name: config_text(patch)}
+    texts = {_LAYOUT_FILE: layout_of(plan, patch.places), USUAL_CONFIG.name: config_text(patch)}
     _tell("Wrote ", map(str, write_new_files(folder, texts, overwrite=force)))
 
 
@@ -146,44 +143,17 @@ def _update(path: Path, request: _Request, *, may_use_hat: bool) -> None:
         request.on_hat |= may_use_hat
     patch = request.patch(plan.parts, layout_file=plan.server.layout is not None)
     text, changes = updated_config(old, plan, patch, rewire=rewire)
-    new_plan = _checked(text, path)
+    new_plan = checked_plan(text, path)
     _tell("warning: ", patch.notes)
     if text != old:
         backup = save_edit(snapshot, snapshot.with_text(text))
         _tell("", [*changes, f"Updated {path}. The old one is {backup.name}."])
-    layout = plan.server.layout
-    changed = layout and _save_layout(path.parent / layout, _layout(new_plan, patch))
+    changed = None
+    if layout := plan.server.layout:
+        changed = save_layout(path.parent / layout, layout_of(new_plan, patch.places))
+        _tell("", [changed] if changed else [])
     if text == old and not changed:
         _tell("", [f"{path} is up to date."])
-
-
-def _layout(plan: Plan, patch: Patch) -> str:
-    """The user's own strings keep the rows that they have."""
-    places = {}
-    for output in plan.outputs:
-        for string in output.chain.strings:
-            points = patch.places.get(string.name)
-            if points is not None and len(points) == string.nodes:
-                places[output.name, string.name] = points
-            elif isinstance(string.positions, Places):
-                places[output.name, string.name] = string.positions.xyz
-    return layout_text(places)
-
-
-def _save_layout(path: Path, text: str) -> bool:
-    """Whether it changed. One that is too large to have been edited by hand gets no backup."""
-    if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
-        if path.is_file() and path.read_bytes() == text.encode():
-            return False
-        write_file(path, text.encode())
-        _tell("", [f"Updated {path}."])
-        return True
-    snapshot = Snapshot.take(path)
-    if snapshot.text == text:
-        return False
-    backup = save_edit(snapshot, snapshot.with_text(text))
-    _tell("", [f"Updated {path}. The old one is {backup.name}."])
-    return True
 
 
 def _part(name: str | None, parts: tuple[Part, ...]) -> Part | None:
@@ -201,17 +171,6 @@ def _hat(name: str | None) -> Hat | None:
         return hat
     fix = suggestion(name, (each.name for each in HATS))
     raise InputError(f"--hat: unknown hat {name[:80]!r}: {fix}")
-
-
-def _checked(text: str, path: Path | None) -> Plan:
-    verdict = f"{path} is unchanged, because the update" if path else "the imported config"
-    if len(text.encode()) > MAX_FILE_BYTES:
-        raise InputError(f"{verdict} would pass the limit of {MAX_FILE_BYTES // 10**6} MB")
-    try:
-        return parse_plan(text, path)
-    except ConfigError as error:
-        faults = (printable(f"{each.key}: {each.text}") for each in error.problems)
-        raise InputError("\n".join((f"{verdict} would not run:", *faults))) from None
 
 
 def _tell(prefix: str, lines: Iterable[str]) -> None:

@@ -26,6 +26,10 @@ def put_on_hat(
         )
     assert hat
     patch.server["hat"] = hat.name
+    put_on_ports(patch, hat, parts)
+
+
+def put_on_ports(patch: Patch, hat: Hat, parts: tuple[Part, ...]) -> None:
     first_rate = None
     for index, port in enumerate(patch.ports):
         kind, _, number = port.label.partition(" ")

@@ -7,6 +7,7 @@ port. `marks` decides key by key whose value stands.
 
 import re
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -18,6 +19,8 @@ from pixelport.mapping.parts import find_part
 from pixelport.shows.xlights import config_text, marks
 from pixelport.shows.xlights.config_text import MARK, NOTE, TUNED_KEYS, toml_value
 from pixelport.shows.xlights.patch import UNWIRED, Keys, Patch, Port
+
+SET_ITS_PART = "set its `part`"
 
 _PORT_NAME = re.compile(r"port-(\d{1,6})")
 _ONE_STRING_KEYS = tuple(
@@ -34,15 +37,27 @@ class _Output:
     label: str | None = None  # None if it is the user's own
 
 
+# Is asked about an output's label, or an input's protocol.
+Covers = Callable[[str], bool]
+
+
 def updated_config(
-    text: str, plan: Plan, patch: Patch, *, rewire: bool = False
+    text: str, plan: Plan, patch: Patch, *, rewire: bool = False, only: Covers | None = None
 ) -> tuple[str, list[str]]:
     """The new text of the config that gave `plan`, and a line for each thing that changed.
 
     With `rewire`, outputs that are still on the preview get the patch's drivers, as new ones do.
+    With `only`, the patch is one part of a show, as an upload is, and the rest stays as it is.
     """
-    updater = _Updater(text, plan, patch, rewire)
+    updater = _Updater(text, plan, patch, rewire, only)
+    updater.update(plan)
     return updater.text(), updater.changes
+
+
+def matched_outputs(text: str, plan: Plan, patch: Patch) -> dict[str, Output]:
+    """By label, the outputs that an update would take for the show's."""
+    outputs = _Updater(text, plan, patch, False, None).outputs
+    return {each.label: each.resolved for each in outputs if each.label and each.resolved}
 
 
 def is_a_players(text: str) -> bool:
@@ -56,21 +71,31 @@ def _new(table: str) -> Section:
 
 
 class _Updater:
-    def __init__(self, text: str, plan: Plan, patch: Patch, rewire: bool) -> None:
+    def __init__(
+        self, text: str, plan: Plan, patch: Patch, rewire: bool, only: Covers | None
+    ) -> None:
         self.changes: list[str] = []
         self._patch, self._rewire = patch, rewire
+        self._is_whole = only is None
+        self._covers: Covers = only or (lambda _: True)
         self._sections = split_sections(text)
-        self._outputs = self._find_outputs(plan)
-        self._replace_notes()
+        self.outputs = self._find_outputs(plan)
+        self._match_ports()
+
+    def update(self, plan: Plan) -> None:
+        if self._is_whole:
+            self._replace_notes()
         self._update_server()
         self._update_inputs()
-        self._match_ports()
+        for output in self.outputs:
+            if output.label and not self._covers(output.label):
+                output.label = None
         moved = self._moved_strings(plan)
         self._update_outputs()
         self._update_playback(moved)
 
     def text(self) -> str:
-        strings = {output.head: output.strings for output in self._outputs}
+        strings = {output.head: output.strings for output in self.outputs}
         return joined(each for head in self._sections for each in (head, *strings.get(head, ())))
 
     def _named(self, name: str) -> list[Section]:
@@ -115,7 +140,7 @@ class _Updater:
         return next(iter(self._named(name)), None) or self._insert_before_outputs(_new(text))
 
     def _insert_before_outputs(self, section: Section) -> Section:
-        self._sections.insert(self._sections.index(self._outputs[0].head), section)
+        self._sections.insert(self._sections.index(self.outputs[0].head), section)
         return section
 
     def _update_server(self) -> None:
@@ -130,7 +155,7 @@ class _Updater:
         starts = {k["name"]: k["start_channel"] for port in self._patch.ports for k in port.strings}
         return sum(
             string.name in starts and starts[string.name] != string.start_channel - shift
-            for output in self._outputs
+            for output in self.outputs
             if output.label and output.resolved
             for string in output.resolved.chain.strings
         )
@@ -139,7 +164,8 @@ class _Updater:
         patch = self._patch
         section = self._table("playback", config_text.playback_table(patch))
         keys: Keys = {"first_channel": patch.first_channel}
-        if moved:
+        # An upload does not say when its layout was saved, and so which sequences are older.
+        if moved and self._is_whole:
             when = datetime.fromtimestamp(int(min(patch.saved or time.time(), time.time())), UTC)
             section.set("channels_moved", toml_value(f"{when:%Y-%m-%dT%H:%M:%SZ}"))
             self.changes.append(
@@ -151,13 +177,19 @@ class _Updater:
         marks.merge(section, keys)
 
     def _update_inputs(self) -> None:
-        spare = [each for each in self._named("input") if marks.is_marked(each.header)]
-        if not spare:
-            protocols = {keys["protocol"] for keys in self._patch.inputs}
-            spare = [s for s in self._named("input") if str(s.get("protocol")).lower() in protocols]
+        inputs = {s: str(s.get("protocol")).lower() for s in self._named("input")}
+        inputs = {section: kind for section, kind in inputs.items() if self._covers(kind)}
+        wanted = {keys["protocol"] for keys in self._patch.inputs}
+        spare = [each for each in inputs if marks.is_marked(each.header)]
+        if not (spare and self._is_whole):
+            unmarked = wanted - {inputs[each] for each in spare}
+            spare += [section for section, kind in inputs.items() if kind in unmarked]
         for keys in self._patch.inputs:
-            if spare:
-                self._merge(section := spare.pop(0), keys, "an input")
+            # An input may have a port of the user's, which would not suit another protocol.
+            fitting = [each for each in spare if inputs[each] == keys["protocol"]]
+            if fitting := fitting or [each for each in spare if inputs[each] not in wanted]:
+                spare.remove(section := fitting[0])
+                self._merge(section, keys, "an input")
                 marks.set_mark(section.header, MARK)
             else:
                 self._insert_before_outputs(_new(config_text.input_table(keys)))
@@ -187,7 +219,7 @@ class _Updater:
             return next(filter(None, (by_string.get(each.name) for each in strings)), None)
 
         for clue in (marked, named, by_model, lambda output: marks.label_of(output.head)):
-            for output in self._outputs:
+            for output in self.outputs:
                 if output.label is None and (label := clue(output)) and label not in taken:
                     output.label = label
                     taken.add(label)
@@ -196,7 +228,7 @@ class _Updater:
         wanted = {str(keys["name"]) for port in self._patch.ports for keys in port.strings}
         movable: dict[str, Section] = {}
         own_strings: dict[_Output, list[tuple[int, Section]]] = {}
-        for output in self._outputs:
+        for output in self.outputs:
             _pin_start_channels(output)
             if output.label is None or output.resolved is None:
                 continue
@@ -211,7 +243,7 @@ class _Updater:
                     self.changes.append(f"kept string {name!r}, which is not in the show")
                 own_strings.setdefault(output, []).append((index, section))
             output.strings = []
-        outputs = {output.label: output for output in self._outputs if output.label}
+        outputs = {output.label: output for output in self.outputs if output.label}
         for port in self._patch.ports:
             output = outputs.get(port.label) or self._add_output(port)
             self._update_head(output, port)
@@ -253,7 +285,7 @@ class _Updater:
             output.head.set("part", toml_value(needed.name))
         self.changes.append(
             f"output {output.name!r} now has pixels of {needed.colours} colours: "
-            + (f"its part is {needed.name}" if on_preview else "set its `part`")
+            + (f"its part is {needed.name}" if on_preview else SET_ITS_PART)
         )
 
     def _string(self, keys: Keys, movable: dict[str, Section], head: Section) -> Section:
@@ -278,14 +310,14 @@ class _Updater:
             self.changes.append(f"{what}: {'; '.join(changes)}")
 
     def _add_output(self, port: Port) -> _Output:
-        name, names = port.name, {output.name for output in self._outputs}
+        name, names = port.name, {output.name for output in self.outputs}
         while name in names:
             name += "-new"
         head = _new(config_text.output_table(port, name))
-        self._sections.insert(self._sections.index(self._outputs[-1].head) + 1, head)
-        self._outputs.append(_Output(head, name, label=port.label))
+        self._sections.insert(self._sections.index(self.outputs[-1].head) + 1, head)
+        self.outputs.append(_Output(head, name, label=port.label))
         self.changes.append(f"added output {name!r}, on the {head.get('driver')} driver")
-        return self._outputs[-1]
+        return self.outputs[-1]
 
     def _retire(self, section: Section, what: str, written: Keys | None = None) -> None:
         """A table that the user has added to stays in the file, as comments."""
