@@ -11,13 +11,16 @@ from collections.abc import Collection
 
 import numpy as np
 
+from pixelport.mapping.arrays import Indices
 from pixelport.receive.canvas import Canvas
 from pixelport.receive.source import TERMINATED, Source
 from pixelport.receive.streams import Stream
 
-# Universes that fell silent in one frame time out microseconds apart. Looking no more often than
-# this removes them together, and still within a frame of their time.
+# How often a stream that is overdue, but must wait, is looked at again: about once a frame.
 _RECHECK_S = 0.02
+# Streams that fell silent within this were one frame. They go together, or a backup would take
+# over a few universes at a time, and the merge be planned anew for each.
+_ONE_FRAME_S = 0.1
 
 
 def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Source]:
@@ -45,15 +48,23 @@ def _lost_streams(
 ) -> list[Stream]:
     rows = np.flatnonzero(source.heard + source.timeouts <= now)
     silent = rows[source.heard[rows] != TERMINATED]
-    if len(silent):
-        # Half a timeout is longer than any keep-alive, so whoever spoke after it outlived them.
-        proof = float((source.heard[silent] + source.timeouts[silent] / 2).max())
-        if source.heard_at < proof and any(
-            other is not source and _is_doubtful_successor(other, source, proof, canvas, now)
-            for other in sources
-        ):
-            rows = rows[source.heard[rows] == TERMINATED]
+    if len(silent) and _must_wait(source, silent, sources, canvas, now):
+        rows = rows[source.heard[rows] == TERMINATED]
     return [source.streams[row] for row in rows.tolist()]
+
+
+def _must_wait(
+    source: Source, silent: Indices, sources: Collection[Source], canvas: Canvas, now: float
+) -> bool:
+    deadlines = source.heard + source.timeouts
+    if now < deadlines[deadlines < math.inf].max() <= deadlines[silent].min() + _ONE_FRAME_S:
+        return True
+    # Half a timeout is longer than any keep-alive, so whoever spoke after it outlived them.
+    proof = float((source.heard[silent] + source.timeouts[silent] / 2).max())
+    return source.heard_at < proof and any(
+        other is not source and _is_doubtful_successor(other, source, proof, canvas, now)
+        for other in sources
+    )
 
 
 def _is_doubtful_successor(

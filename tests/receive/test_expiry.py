@@ -25,6 +25,14 @@ def test_two_senders_on_many_inputs_fall_silent_with_work_that_grows_only_with_t
     assert not rig.receiver.sources
 
 
+def test_a_backup_takes_over_the_whole_frame_of_a_paced_sender_at_once():
+    rig = Rig(strip(340))
+    rig.send(e131([1], 1, priority=150), wait=0.04)
+    rig.send(e131([1], 2, priority=150), wait=2)
+    rig.send(e131([2], 1, cid=b"B"), e131([2], 2, cid=b"B"))
+    assert {tuple(rig.wait(0.01)[::510]) for _ in range(60)} == {(1, 1), (2, 2)}
+
+
 @pytest.mark.parametrize("end", ["timeout", "reload", "stop"])
 def test_a_source_is_freed_without_the_collector(end):
     gc.collect()
