@@ -245,6 +245,7 @@ class Framer:
         gap = now - self.heard_at
         if gap >= self.habits.quiet_s:
             self._is_irregular |= self.is_pending
+            # Half a period late, and the next frame may be right behind this one.
             self._is_on_time = not self.is_pending and gap < 1.5 * self.habits.period_s
         if gap > 0:
             self.heard_at = now

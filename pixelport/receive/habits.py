@@ -34,6 +34,19 @@ _PAUSE_S = 0.25
 _SILENCE_S = 0.014
 # The share of packets that may break a habit, since links reorder and duplicate a few.
 _EXCEPTIONS = 0.05
+# The share that may be out of order. One packet that is held back is behind up to three others.
+_OUT_OF_ORDER = 3 * _EXCEPTIONS
+# This share of a frame passes for all of it, so that a lossy link hides no habit.
+_NEARLY_ALL = 0.8
+# A cue may find this many times the frames that seem to have been sent, which is an estimate. A
+# false one finds half as many again or more: two universes in any order make three frames of two.
+_SLACK = 1.2
+# A gap stands out at this many times the usual one. At twice, one lost packet would make it.
+_STANDS_OUT = 3
+# A hiccup does not come before the same universe so many times in a row.
+_NO_CHANCE = 3
+# Two cues agree if they share this many of their edges. With two universes, half is chance.
+_AGREEMENT = 0.7
 
 
 class Cue(Enum):
@@ -89,7 +102,7 @@ class _Evidence:
         # Whether it sends all of its universes in one order, give or take what a link loses.
         is_in_turn = np.abs(self.repeats - self.earlier - live) <= (live + 4) // 10
         self.in_turn = np.count_nonzero(is_in_turn) / len(is_in_turn)
-        self.is_cyclic = self.in_turn >= 0.8
+        self.is_cyclic = self.in_turn >= _NEARLY_ALL
         intervals = packets.times[self.repeats] - packets.times[self.earlier]
         # A universe that is sent only when it changes sits frames out, which the mean would count.
         self.period = max(float(intervals.mean()) if self.is_cyclic else _low(intervals), 1e-6)
@@ -110,7 +123,7 @@ class _Evidence:
 
     def has_few_edges(self, frames: Indices) -> bool:
         """Cutting after every packet repeats nothing, but makes more frames than were sent."""
-        return 0 < len(_edges(frames)) <= 1.2 * self.frames_sent + 0.5
+        return 0 < len(_edges(frames)) <= _SLACK * self.frames_sent + 0.5
 
     def by_numbers(self, modulus: int) -> Indices | None:
         half = modulus // 2
@@ -123,7 +136,7 @@ class _Evidence:
         steps = (np.diff(places, prepend=-1) - 1) % self.live + 1
         overtaken = (steps >= self.live - self.reach) & (self.gaps < self.reorder_s)
         overtaken[0] = False
-        if np.count_nonzero(overtaken) > 3 * _EXCEPTIONS * len(steps):
+        if np.count_nonzero(overtaken) > _OUT_OF_ORDER * len(steps):
             return None
         return self._if_plausible((np.cumsum(steps - overtaken * self.live) - 1) // self.live)
 
@@ -138,12 +151,14 @@ class _Evidence:
                 continue
             between, inside = _low(self.gaps[is_edge]), self.gaps[~is_edge]
             # The share of the time that frames take up, where their gaps stand out.
-            busy = float(inside.sum()) / self.duration if between > 3 * -_low(-inside) else 1
+            stands_out = between > _STANDS_OUT * -_low(-inside)
+            busy = float(inside.sum()) / self.duration if stands_out else 1
             if busy < 0.1 and between > _SILENCE_S and self.in_turn < 0.5:
                 return frames, True  # short bursts, too irregular for the period to be known
             if self.has_few_edges(frames):
                 leaders = self.streams[is_edge]
-                return frames, busy < 0.5 or (len(leaders) >= 3 and not np.ptp(leaders))
+                # No hiccup takes up half of every frame's time.
+                return frames, busy < 0.5 or (len(leaders) >= _NO_CHANCE and not np.ptp(leaders))
         return None, False
 
     def _if_plausible(self, frames: Indices) -> Indices | None:
@@ -164,7 +179,7 @@ class _Evidence:
             if seen is not None and steps_back(seen).sum() < steps_back(best).sum():
                 best = seen
         back = steps_back(best)
-        is_kept = len(back) <= 3 * _EXCEPTIONS * np.count_nonzero(is_inside)
+        is_kept = len(back) <= _OUT_OF_ORDER * np.count_nonzero(is_inside)
         far = np.count_nonzero(back > max(self.reach, 1))
         return best if is_kept and far <= _EXCEPTIONS * len(_edges(frames)) else None
 
@@ -179,6 +194,8 @@ def learn(packets: Packets, ascending: list[int], modulus: int, before: Habits) 
 
     `ascending` holds the live rows by universe, and sequence numbers count modulo `modulus`.
     """
+    # Times go back where one sender's packets come through two sockets, read one after the other.
+    packets = packets._replace(times=np.maximum.accumulate(packets.times))
     pauses = np.flatnonzero(np.diff(packets.times) > _PAUSE_S)
     packets = packets.since(pauses[-1] + 1 if len(pauses) else 0)
     # What was known before a pause is better than what one or two frames since then can tell.
@@ -229,7 +246,7 @@ def _best_frames(
         if frames is None or by_numbers is None:
             return frames
         # A few shuffled universes pass for ordered ones in small frames, unless numbers say no.
-        return frames if len(_edges(frames)) <= 1.2 * len(_edges(by_numbers)) + 1 else None
+        return frames if len(_edges(frames)) <= _SLACK * len(_edges(by_numbers)) + 1 else None
 
     by_natural = next(
         (frames for order in natural if (frames := by_order(order)) is not None), None
@@ -266,16 +283,18 @@ def _timed(seen: _Evidence, frames: Indices, habits: Habits) -> Habits:
     inside[edges] = 0
     longest = np.maximum.reduceat(inside, [0, *edges.tolist()])
     usual = _middle(longest[longest > 0])
-    needs_gaps = not (habits.order or habits.numbered)
-    if not needs_gaps and between < max(3 * usual, 2 * QUIET_S):
+    needs_gaps = between > 0 and not (habits.order or habits.numbered)
+    if not needs_gaps and between < max(_STANDS_OUT * usual, 2 * QUIET_S):
         return _timed_without_gaps(seen, habits)
     quiet = min(max(QUIET_S, 2 * longest.max()), (usual + between) / 2, _LONGEST_WAIT_S)
     # Only the order can tell the next frame's first packet from the late rest of this one.
+    # Without it the wait must end well before that packet is due.
     patience = _LONGEST_WAIT_S if habits.order else min(0.75 * between, _LONGEST_WAIT_S)
     return replace(habits, has_gaps=True, quiet_s=quiet, patience_s=max(quiet, patience))
 
 
 def _timed_without_gaps(seen: _Evidence, habits: Habits) -> Habits:
+    # Two packets in a row may be lost.
     quiet = min(QUIET_S + 2 * seen.spacing, _LONGEST_WAIT_S)
     return replace(habits, quiet_s=quiet, patience_s=_LONGEST_WAIT_S)
 
@@ -288,7 +307,7 @@ def _edges(frames: Indices) -> Indices:
 def _agree(one: Indices, other: Indices) -> bool:
     """Whether most edges of the one that finds fewer are also the other's."""
     ones, others = set(_edges(one).tolist()), set(_edges(other).tolist())
-    return len(ones & others) > 0.7 * min(len(ones), len(others))
+    return len(ones & others) > _AGREEMENT * min(len(ones), len(others))
 
 
 def _finds_all(one: Indices, other: Indices) -> bool:
@@ -299,7 +318,7 @@ def _finds_all(one: Indices, other: Indices) -> bool:
 def _merged_order(frames: list[Indices], live: int) -> Indices | None:
     """The fullest frame's order, with each stream that it lost put in after its predecessor."""
     frames = sorted(frames, key=len, reverse=True)
-    if len(frames[0]) < 0.8 * live:
+    if len(frames[0]) < _NEARLY_ALL * live:
         return None
     places: dict[int, float] = {stream: n for n, stream in enumerate(frames[0].tolist())}
     for frame in frames[1:]:
