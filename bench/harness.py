@@ -133,7 +133,11 @@ def running(config: str, *arguments: str, prefix: tuple[object, ...] = ON_RECEIV
 
 def kept_by(server: Running) -> int:
     inputs = server.status()["inputs"]
-    return sum(each["packets"] - each["rejected"] - each["out_of_order"] for each in inputs)
+    # A release that is measured beside this one may not count `shown`.
+    return sum(
+        each.get("shown", each["packets"] - each["rejected"] - each["out_of_order"])
+        for each in inputs
+    )
 
 
 class Tap:

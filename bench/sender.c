@@ -5,6 +5,7 @@
  *   source=N   which CID, and which address in 127.0.0.0/8
  *   gap_us=F   space the packets of a frame, as a slower wire would
  *   sync=1     end each frame with a sync or a push
+ *   push=1     set DDP's push flag on each frame's last block, as xLights does
  *   solid=1    every level is the frame's number; otherwise levels are noise, new in each frame
  *   flood=1    no pacing, and the kernel cuts up the datagrams;  junk=1  spoil their headers
  *   code=N     the E1.31 start code
@@ -118,6 +119,7 @@ int main(int count, char **arguments) {
                                     : sync_packet(headers[i], protocol, source);
         parts[2 * i + 1].iov_len = size;
         messages[i].msg_hdr = (struct msghdr){.msg_iov = parts + 2 * i, .msg_iovlen = 2};
+        if (protocol == 'd' && i == blocks - 1 && number("push", 0)) headers[i][0] |= 1;
         if (number("junk", 0)) headers[i][0] ^= 0xC0;
     }
     if (flood) {

@@ -15,10 +15,12 @@
 #include <string.h>
 
 /* As in __init__.py, which says when to raise it. */
-#define INTERFACE 1
+#define INTERFACE 3
 
 /* Each kernel's file has one of these, which adds its names to the module. 0, or -1 on an error. */
+int add_drain(PyObject *module);
 int add_encode(PyObject *module);
+int add_merge(PyObject *module);
 
 /* The buffers of one call. Start it as {0}, and end every path with `give_back`. */
 #define MOST_BORROWED 12

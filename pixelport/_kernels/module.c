@@ -14,6 +14,8 @@ PyMODINIT_FUNC PyInit_with_c(void)
         return NULL;
     if (PyModule_AddStringConstant(module, "NAME", "c") < 0
         || PyModule_AddIntConstant(module, "INTERFACE", INTERFACE) < 0
+        || add_drain(module) < 0
+        || add_merge(module) < 0
         || add_encode(module) < 0)
         Py_CLEAR(module);
     return module;

@@ -1,8 +1,11 @@
 """Many datagrams in one array, laid out so that the kernel can fill it and numpy can read it."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import NDArray
 
+from pixelport._kernels.drain import Batch
 from pixelport.mapping.arrays import Bytes
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
@@ -32,6 +35,17 @@ class DatagramBatch:
         # When each arrived, in `time.monotonic` seconds. Packets that several cores received may
         # be stamped a few microseconds out of their order.
         self.times: NDArray[np.float64] = np.zeros(rows)
+        # The fast path's notes on each row.
+        self.slots = np.zeros(rows, np.int64)
+        self.waiting = bytearray(rows)
+        self.tables = Batch(
+            self.rows.data,
+            self.lengths.data,
+            cast("memoryview[float]", self.times.data),
+            self.slots.data,
+            np.frombuffer(self.waiting, np.uint8).data,
+            np.zeros(rows, np.int8).data,
+        )
 
     def put(self, row: int, datagram: bytes, sender: tuple[str, int], at: float) -> None:
         self.times[row] = at

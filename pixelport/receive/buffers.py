@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from pixelport.mapping.arrays import Bytes, Indices
+from pixelport.mapping.arrays import Bytes
 from pixelport.receive.canvas import Canvas, Layer
 from pixelport.receive.routing import InputRoute
 
@@ -21,9 +21,12 @@ class Buffers:
         self.pending, self.committed, self._pending_ranks, self._ranks = np.zeros(
             (4, size), np.uint8
         )
+        # A memoryview copies several times sooner than an array does, from cold.
+        self._from, self._to = self.pending.data, self.committed.data
         self.layers: dict[InputRoute, Layer] = {}
         self.extent: Span = (size, 0)  # all that has ever been offered
         self.canvas = canvas
+        self.may_release = False  # one of its inputs has `release_after`
         self._label = label
         self._dark_since: dict[InputRoute, float] = {}
 
@@ -41,26 +44,19 @@ class Buffers:
         ranks[:] = rank
         return ranks
 
-    def scatter(self, places: Indices, levels: Bytes) -> None:
-        """Write each row of `levels` to the pending buffer, at its place."""
-        length = levels.shape[1]
-        # Row n of this view is the stretch of the buffer that starts at byte n.
-        shape = (len(self.pending) - length + 1, length)
-        stretches: Bytes = np.ndarray(shape, np.uint8, self.pending, 0, (1, 1))
-        stretches[places] = levels
-
     def commit(self, spans: Iterable[Span], serial: int, at: float, *, with_ranks: bool) -> None:
         """Show the pending levels of a frame that was ready at the time `at`."""
         for first, stop in spans:
             if self.canvas.ltp:
                 self._note_changes(first, stop, serial)
-            self.committed[first:stop] = self.pending[first:stop]
+            self._to[first:stop] = self._from[first:stop]
             if with_ranks:
                 self._ranks[first:stop] = self._pending_ranks[first:stop]
         if with_ranks:
             self.canvas.note_ranks()
         self.canvas.note_levels(at)
-        self._watch_for_darkness(at)
+        if self.may_release:
+            self._watch_for_darkness(at)
 
     def erase(self, place: int, size: int) -> None:
         for buffer in (self.pending, self.committed, self._pending_ranks, self._ranks):
@@ -95,6 +91,7 @@ class Buffers:
 
     def _add_layer(self, route: InputRoute) -> None:
         each = route.input
+        self.may_release |= each.release_after is not None
         span = slice(route.base, route.base + each.channels)
         block = each.channels_per_universe if each.universes else each.channels
         self.layers[route] = Layer(

@@ -14,6 +14,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from pixelport import _kernels
+from pixelport._kernels.merge import Step
 from pixelport.mapping.arrays import Bytes, Flags, Indices
 
 # A rank is a priority, moved up to make room below the network's lowest.
@@ -82,9 +84,7 @@ class _Share:
     span: slice
     levels: Bytes
     wins: Flags
-    mask: Bytes | None  # 0xFF where it wins; None if everywhere
-    keep: Bytes | None  # 0 where no earlier share wins, so the last frame must go; None if nowhere
-    alone: bool
+    step: Step
 
 
 @dataclass(slots=True)
@@ -120,6 +120,8 @@ class Canvas:
         self._covered: Flags = self.lost.copy()
         self._covered_by_network: Flags = self.lost.copy()
         self._shares: list[_Share] = []
+        self._steps: tuple[Step, ...] = ()
+        self._target = self.levels.data
         self._resting = self._wide
         self._staying = self._wide  # those of `_resting` that more than the demo now drives
         self._pairs: Indices = self._wide
@@ -185,13 +187,13 @@ class Canvas:
             self.refresh()
 
     def refresh(self) -> None:
-        if not self.is_outdated:
-            return
         if not self._levels_changed:
+            if not self._ranks_changed:
+                return
             self.received_at = None
         if self._ranks_changed:
             self._plan()
-        self._merge_highest()
+        _kernels.active.merge(self._target, self._steps)
         if self.ltp and self._has_ties:
             self._merge_latest()
         if self._pair_shares:
@@ -263,6 +265,7 @@ class Canvas:
             wins = (ranks == top[span]) & (ranks > UNDRIVEN)
             if wins.any():
                 self._shares.append(self._share(layer, wins, taken))
+        self._steps, self._target = tuple(each.step for each in self._shares), self.levels.data
         several = len(self.layers) > 1
         self.contests = self._find_contests(top) if several else []
         self._pair_shares = self._plan_pairs(top) if several and len(self._wide) else []
@@ -291,9 +294,11 @@ class Canvas:
         fresh = wins & ~taken[span]
         self._has_ties |= not np.array_equal(fresh, wins)
         taken[span] |= wins
-        mask = None if wins.all() else wins * np.uint8(0xFF)
-        keep = ~fresh * np.uint8(0xFF) if fresh.any() else None
-        return _Share(layer, span, layer.levels[first:stop], wins, mask, keep, bool(fresh.all()))
+        levels = layer.levels[first:stop]
+        mask = None if wins.all() else (wins * np.uint8(0xFF)).data
+        keep = (~fresh * np.uint8(0xFF)).data if fresh.any() else None
+        step = Step(span.start, levels.data, bool(fresh.all()), mask, keep)
+        return _Share(layer, span, levels, wins, step)
 
     def _find_contests(self, top: Bytes) -> list[Contest]:
         first_winner = np.zeros(len(top), np.uint16)
@@ -328,17 +333,6 @@ class Canvas:
             if wins.any():
                 shares.append(_PairShare(layer, places[wins], offsets[wins]))
         return shares
-
-    def _merge_highest(self) -> None:
-        for share in self._shares:
-            target = self.levels[share.span]
-            if share.alone:
-                target[:] = share.levels
-                continue
-            if share.keep is not None:
-                target &= share.keep
-            offered = share.levels if share.mask is None else share.levels & share.mask
-            np.maximum(target, offered, out=target)
 
     def _merge_latest(self) -> None:
         latest = np.full(len(self.levels), -1, np.int64)

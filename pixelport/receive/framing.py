@@ -13,6 +13,7 @@ from itertools import count
 
 import numpy as np
 
+from pixelport._kernels.drain import Limits, Log
 from pixelport.receive.frame_state import (
     PENDING,
     TRANSITIONS,
@@ -22,7 +23,6 @@ from pixelport.receive.frame_state import (
 )
 from pixelport.receive.habits import Cue
 from pixelport.receive.learner import Learner
-from pixelport.receive.packet_log import Packets
 
 # A sender that leaves out unchanged universes may send all of them for a long while in between,
 # and a link that reorders may do so seldom.
@@ -54,7 +54,6 @@ class Framer:
         self._table = table
         # A memoryview reads and writes one item several times faster than an array does.
         self._arrived_in, self._places = table.arrived_in.data, table.places.data
-        self._order_bytes = b""
         self._sync_timeout_s = sync_timeout_s
         self._modulus = modulus
         self._frame = next(_frame_ids)
@@ -140,45 +139,18 @@ class Framer:
         is_prompt = now - self.heard_at < self.habits.quiet_s
         return is_prompt and self.has_arrived(row) and now < self._reorders_until
 
-    def count_continuing(self, packets: Packets) -> int:
-        """How many of the packets, from the first, simply go on with the pending frame.
+    def limits_of_run(self, number: int, now: float) -> Limits | None:
+        """For packets that simply go on with the pending frame. None if this first one may not.
 
-        For none of those would time, `is_of_next_frame` or a habit have had anything to say.
+        Within the limits, neither time, `is_of_next_frame` nor a habit has anything to say.
         """
-        rows, numbers, times = packets
         habits = self.habits
-        if self.is_pending and times.item(0) - self.heard_at >= habits.quiet_s:
-            return 0
-        first = numbers.item(0)
-        is_other = habits.numbered and first != self._number
-        if is_other and (self._has_number or not self._is_newer(first)):
-            return 0
-        # The usual case, told by comparing bytes, which is far quicker than numpy from cold.
-        skipped = (self._furthest + 1) * rows.itemsize
-        if (
-            habits.order
-            and self._order_bytes.startswith(rows.tobytes(), skipped)
-            and (not habits.numbered or numbers.tobytes().count(first) == len(rows))
-            and times.item(-1) - times.item(0) < habits.quiet_s
-        ):
-            return len(rows)
-        stops = self._table.arrived_in[rows] == self._frame
-        if habits.order:
-            places = self._table.places[rows]
-            if places.item(0) <= self._furthest:
-                return 0
-            stops[1:] |= places[1:] <= places[:-1]
-        else:
-            # Of several writes to one item the last stays, which is the first of these reversed.
-            counting = np.arange(len(rows))
-            self._table.places[rows[::-1]] = counting[::-1]
-            stops |= self._table.places[rows] != counting
-        if habits.numbered:
-            stops |= numbers != first
-        if times.item(-1) - times.item(0) >= habits.quiet_s:
-            stops[1:] |= times[1:] - times[:-1] >= habits.quiet_s
-        stop = int(stops.argmax())
-        return stop if stop or stops.item(0) else len(rows)
+        if now - self.heard_at >= habits.quiet_s and self.state in PENDING:
+            return None
+        is_other = habits.numbered and number != self._number
+        if is_other and (self._has_number or not self._is_newer(number)):
+            return None
+        return self._frame, bool(habits.order), self._furthest, habits.numbered, habits.quiet_s
 
     def _is_newer(self, number: int) -> bool:
         return 0 < (number - self._number) % self._modulus < self._modulus // 2
@@ -218,15 +190,19 @@ class Framer:
             self.touch(now)
         return self.arrived == self.live and self._apply(FrameEvent.COMPLETE)
 
-    def add_continuing(self, packets: Packets) -> bool:
-        """Of packets that `count_continuing` has counted, only the first and last need a look."""
-        rows, numbers, times = packets
-        if len(rows) > 1:
-            self.add(rows.item(0), numbers.item(0), times.item(0))
-            self._table.arrived_in[rows[1:-1]] = self._frame
-            self.arrived += len(rows) - 2
-            self.heard_at = max(self.heard_at, times.item(-1))
-        return self.add(rows.item(-1), numbers.item(-1), times.item(-1))
+    def add_run(self, log: Log, first: int, count: int) -> bool:
+        """Of packets that a kernel has taken and marked as arrived, only two need a look."""
+        row, last = log.rows[first], first + count - 1
+        self._arrived_in[row] = 0
+        has_ended = self.add(row, log.numbers[first], log.times[first])
+        if count == 1:
+            return has_ended
+        self.arrived += count - 1
+        if self.habits.order:
+            self._furthest = self._places[log.rows[last]]
+        if log.times[last] > self.heard_at:
+            self.heard_at = log.times[last]
+        return self.arrived == self.live and self._apply(FrameEvent.COMPLETE)
 
     def _note_number(self, number: int) -> None:
         if self.arrived == 1:
@@ -322,7 +298,7 @@ class Framer:
             return False
         self.habits = self.learner.habits
         order = np.array(self.habits.order, np.intp)
-        self._table.places[order], self._order_bytes = np.arange(len(order)), order.tobytes()
+        self._table.places[order] = np.arange(len(order))
         if not self._has_number:
             self._number = self.learner.log.latest().numbers.item(-1) - 1
         return True

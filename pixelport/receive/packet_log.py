@@ -3,11 +3,12 @@
 Every packet is written here and few are ever read, so writing is three plain stores.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pixelport._kernels.drain import Log
 from pixelport.mapping.arrays import Bytes, Indices
 
 Seconds = NDArray[np.float64]
@@ -56,12 +57,14 @@ class PacketLog:
         self._rows[at], self._numbers[at], self._times[at] = row, number, now
         self._count = at + 1
 
-    def extend(self, packets: Packets) -> None:
-        if self._count + len(packets.rows) > self._room:
-            self._make_room(len(packets.rows))
-        span = slice(self._count, self._count + len(packets.rows))
-        self._all.rows[span], self._all.numbers[span], self._all.times[span] = packets
-        self._count = span.stop
+    def room_for(self, packets: int) -> int:
+        """Returns where in `tables` a kernel may write so many. Then call `note_written`."""
+        if self._count + packets > self._room:
+            self._make_room(packets)
+        return self._count
+
+    def note_written(self, packets: int) -> None:
+        self._count += packets
 
     def latest(self) -> Packets:
         return self._all.until(self._count).since(max(0, self._count - self._kept))
@@ -73,8 +76,9 @@ class PacketLog:
         kept = self.latest()
         self._room = 4 * self._kept + more
         self._all = _empty(self._room)
-        self._count = 0
-        self.extend(kept)
+        self._count = count = len(kept.rows)
+        self._all.rows[:count], self._all.numbers[:count], self._all.times[:count] = kept
         # A memoryview takes one item several times faster than an array does.
-        self._rows, self._numbers = self._all.rows.data, self._all.numbers.data
-        self._times = self._all.times.data.cast("B").cast("d")
+        times = cast("memoryview[float]", self._all.times.data)
+        self.tables = Log(self._all.rows.data, self._all.numbers.data, times)
+        self._rows, self._numbers, self._times = self.tables

@@ -115,7 +115,10 @@ class Receiver:
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when a half-arrived frame is due, or infinity."""
-        due = min([source.advance(now) for source in self.sources.values()], default=math.inf)
+        due = math.inf
+        for source in self.sources.values():
+            if (due_at := source.advance(now)) < due:
+                due = due_at
         self._identities.end_handovers()
         for source in expire(self.sources.values(), self.canvas, now):
             del self.sources[source.key]

@@ -12,7 +12,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from pixelport.mapping.arrays import Bytes, Indices
+from pixelport._kernels.drain import Log, Numbering
 from pixelport.protocols.packets import Protocol
 
 # In place of the last number, before there is one.
@@ -84,8 +84,8 @@ class Sequences:
 
     def __init__(self, protocol: Protocol, rows: int) -> None:
         self._protocol = protocol
-        self._verdicts = VERDICTS[protocol]
-        self._by_row = np.full(rows, UNKNOWN, np.int16)
+        self._verdicts = VERDICTS[protocol].data
+        self.by_row = np.full(rows, UNKNOWN, np.int16)
         self._latest = UNKNOWN
         # Art-Net senders often have one counter for all universes. Others must prove it.
         self._shares_counter = protocol == "artnet"
@@ -102,17 +102,17 @@ class Sequences:
 
     def take(self, row: int, number: int, silent_s: float) -> int:
         """The verdict on a packet whose stream was last heard `silent_s` ago."""
-        last = self._latest if self._protocol == "ddp" else self._by_row.item(row)
+        last = self._latest if self._protocol == "ddp" else self.by_row.item(row)
         if silent_s > ARTNET_MEMORY_S and self._protocol == "artnet":
             last = UNKNOWN
-        verdict: int = self._verdicts.item(last, number)
+        verdict: int = self._verdicts[last, number]
         if verdict:
             verdict = self._judge_again(verdict, row, last, number, silent_s)
             if verdict == STALE:
                 return verdict
         elif self._repeats:
             self._repeats.pop(row, None)
-        self._by_row[row] = self._latest = number
+        self.by_row[row] = self._latest = number
         return verdict
 
     def note_refused(self, last: int, number: int) -> None:
@@ -140,7 +140,7 @@ class Sequences:
         if number == last:
             self._repeats[row] = self._repeats.get(row, 0) + 1
             if self._repeats[row] >= MAX_COPIES:
-                self._verdicts = _UNCOUNTED[self._protocol]
+                self._verdicts = _UNCOUNTED[self._protocol].data
                 return True
             if _LATEST_COPY_S < silent_s < math.inf:
                 return True
@@ -150,35 +150,31 @@ class Sequences:
         self._shares_counter |= run >= _SHARED_COUNTER_RUN
         return run >= _SHARED_COUNTER_RUN
 
-    def take_many(self, rows: Indices, numbers: Bytes) -> list[tuple[int, int]] | None:
-        """For packets of different streams: each row that missed packets, with how many.
+    def numbering(self) -> Numbering:
+        """For a kernel, which leaves to `take` any packet that may be late."""
+        return self._verdicts, self._latest if self._protocol == "ddp" else -1
 
-        None, with nothing done, if one of them may be late, which `take` must then judge.
-        """
-        last = self._before_each(numbers) if self._protocol == "ddp" else self._by_row[rows]
-        verdicts = self._verdicts[last, numbers]
-        missed = []
-        if verdicts.any():
-            if verdicts.min() == STALE:
-                return None
-            gaps = verdicts * ~FOLLOWS[self._before_each(numbers), numbers]
-            missed = [(rows.item(at), gaps.item(at)) for at in np.flatnonzero(gaps).tolist()]
-            self.gaps.update(missed)
+    def note_run(self, log: Log, first: int, count: int) -> None:
+        """The kernel has taken those packets of `log`, and written their numbers to `by_row`."""
         if self._repeats:
-            for row in self._repeats.keys() & rows.tolist():
+            for row in self._repeats.keys() & log.rows[first : first + count]:
                 del self._repeats[row]
-        self._by_row[rows], self._latest = numbers, numbers.item(-1)
+        self._latest = log.numbers[first + count - 1]
+
+    def missed_in_run(self, log: Log, first: int, verdicts: memoryview) -> list[tuple[int, int]]:
+        """Each row that missed packets, with how many. Call it before `note_run`."""
+        numbers = np.asarray(log.numbers[first : first + len(verdicts)])
+        before_each = np.concatenate(([self._latest], numbers[:-1]))
+        gaps = np.asarray(verdicts) * ~FOLLOWS[before_each, numbers]
+        missed = [(log.rows[first + at], gaps.item(at)) for at in np.flatnonzero(gaps).tolist()]
+        self.gaps.update(missed)
         return missed
 
     def forget(self, row: int) -> None:
-        self._by_row[row] = UNKNOWN
+        self.by_row[row] = UNKNOWN
         self._repeats.pop(row, None)
 
     def forget_all(self) -> None:
-        self._by_row.fill(UNKNOWN)
+        self.by_row.fill(UNKNOWN)
         self._repeats.clear()
         self._latest = UNKNOWN
-
-    def _before_each(self, numbers: Bytes) -> Indices:
-        earlier: Indices = np.concatenate(([self._latest], numbers[:-1]))
-        return earlier

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pixelport.mapping.arrays import Bytes, Indices
+from pixelport import _kernels
+from pixelport._kernels.drain import Batch, Headers, Streams
+from pixelport.mapping.arrays import Bytes
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import DEFAULT_PRIORITY, Dmx
 from pixelport.receive import sequence
 from pixelport.receive.buffers import Buffers
 from pixelport.receive.canvas import NETWORK_RANK, UNDRIVEN, Canvas
 from pixelport.receive.habits import REORDER_S
-from pixelport.receive.packet_log import Packets
 from pixelport.receive.priorities import AddressPriorities
 from pixelport.receive.routing import InputRoute, Routing
 from pixelport.receive.streams import SourceKey, Stream
@@ -58,6 +59,9 @@ class Source:
         self._heard = self.heard.data.cast("B").cast("d")  # faster for one item
         self.sequences = sequence.Sequences(key.protocol, rows)
         self._shared = Shared(key.protocol, rows, self.buffers, self.counts)
+        own = (self.buffers.pending, self.sequences.by_row, self._shared.numbers, self.heard)
+        table = self._shared.table
+        self._tables = Streams(*(each.data for each in (*own, table.arrived_in, table.places)))
         self._block_rows: dict[tuple[InputRoute, int], int] = {}
         self._free_rows = list(range(rows))[::-1] if key.protocol == "ddp" else []
 
@@ -224,34 +228,36 @@ class Source:
         if self.admits(stream.route, stream.row, number, now):
             self._take(stream, levels, number, now, serial)
 
-    def admit_run(self, group: SyncGroup, packets: Packets) -> Packets | None:
-        """Those of a group's packets, from the first, that simply go on with its pending frame.
+    def take_run(
+        self, stream: Stream, batch: Batch, headers: Headers, first: int, count: int, serial: int
+    ) -> int:
+        """Take the packets from `first`, which is of `stream`, that go on with its pending frame.
 
-        Give their levels to `store_many`, then call `finish_run`. None, with nothing done, if the
-        first packet is one for `take_levels`.
+        `serial` is that of the batch's first row. Returns how many were taken: 0, with nothing
+        done, if the first is one for `take_levels`.
         """
-        row, number, now = packets.rows.item(0), packets.numbers.item(0), packets.times.item(0)
-        if self._may_be_duplicate(group, row, number, now):
-            return None
-        count = group.count_continuing(packets)
-        run = packets if count == len(packets.rows) else packets.until(count)
-        missed = self.sequences.take_many(run.rows, run.numbers) if count else None
-        for row, lost in missed or ():
-            self._count_lost(self.streams[row].route, lost)
-        return None if missed is None else run
-
-    def store_many(self, first: Stream, places: Indices, slots: Bytes) -> None:
-        """`slots` has a row for each packet. All have the input and the lengths of `first`."""
-        first.route.counters.packets += len(places)
-        if first.length:
-            self.buffers.scatter(places, slots[:, : first.length])
-        if first.spill and slots[:, first.length :].any():
-            self.spilled = first
-
-    def finish_run(self, group: SyncGroup, run: Packets, last_serial: int) -> None:
-        self.heard[run.rows], self.heard_at = run.times, run.times.item(-1)
-        self.packets += len(run.rows)
-        group.take_continuing(run, last_serial)
+        group, number, now = stream.group, batch.rows[first, headers.number_at], batch.times[first]
+        limits = group.limits_of_run(number, now)
+        if limits is None or self._may_be_duplicate(group, stream.row, number, now):
+            return 0
+        logged = group.log.room_for(group.framer.live)
+        log, numbering = group.log.tables, self.sequences.numbering()
+        taken, last, has_missed, spilled = _kernels.active.copy_run(
+            batch, headers, first, count, self._tables, numbering, limits, log, logged
+        )
+        if not taken:
+            return 0
+        if has_missed:
+            for _, lost in self.sequences.missed_in_run(log, logged, batch.verdicts[:taken]):
+                self._count_lost(stream.route, lost)
+        if spilled >= 0:
+            self.spilled = self.streams[spilled]
+        self.sequences.note_run(log, logged, taken)
+        stream.route.counters.packets += taken
+        self.packets += taken
+        self.heard_at = batch.times[last]
+        group.take_run(logged, taken, serial + last)
+        return taken
 
     def _take(self, stream: Stream, levels: Bytes, number: int, now: float, serial: int) -> None:
         group, row, own = stream.group, stream.row, levels[: stream.length]
@@ -274,8 +280,12 @@ class Source:
 
     def advance(self, now: float) -> float:
         """End the frames that time has ended. Returns when the next may end, if nothing comes."""
-        due = min([group.advance(now) for group in self.groups.values()], default=math.inf)
-        self.buffers.release_dark_layers(now)
+        due = math.inf
+        for group in self.groups.values():
+            if (due_at := group.advance(now)) < due:
+                due = due_at
+        if self.buffers.may_release:
+            self.buffers.release_dark_layers(now)
         return due
 
     # Streams that come and go

@@ -14,14 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pixelport._kernels.drain import Limits
 from pixelport.mapping.arrays import Bytes
 from pixelport.measures import Rate
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 from pixelport.receive.buffers import Buffers, Span
+from pixelport.receive.frame_state import FrameState
 from pixelport.receive.framing import Framer, FramingTable
 from pixelport.receive.habits import REORDER_S
-from pixelport.receive.packet_log import Packets
 from pixelport.receive.sequence import UNKNOWN
 
 # Up to this many, a frame's streams are committed one by one. That keeps a sender which syncs
@@ -77,7 +78,7 @@ class SyncGroup:
         modulus = 16 if shared.protocol == "ddp" else 256
         self.framer = Framer(shared.table, PROTOCOLS[shared.protocol].sync_timeout_s, modulus)
         self._shared = shared
-        self._log = self.framer.learner.log
+        self.log = self.framer.learner.log
         # A memoryview takes a few bytes several times faster than an array does.
         self._pending, self._numbers = shared.buffers.pending.data, shared.numbers.data
         self._spans: dict[int, Span] = {}  # each row's stretch of the buffers
@@ -130,7 +131,7 @@ class SyncGroup:
         framer = self.framer
         if self._held_at is not None or now - framer.heard_at >= framer.habits.quiet_s:
             self._end_by_time(now)
-        self._log.add(row, number, now)
+        self.log.add(row, number, now)
         self._numbers[row] = number
         self._place(row, place, levels, now, serial, number)
 
@@ -138,19 +139,18 @@ class SyncGroup:
         self, row: int, place: int, levels: Bytes, now: float, serial: int, number: int
     ) -> None:
         """Take a packet into the pending frame. `join` or `end_frame_before` has seen to that."""
-        self._log.add(row, number, now)
+        self.log.add(row, number, now)
         self._numbers[row] = number
         self._store(row, place, levels, now, serial, number)
 
-    def count_continuing(self, packets: Packets) -> int:
-        return self.framer.count_continuing(packets) if self._held_at is None else 0
+    def limits_of_run(self, number: int, now: float) -> Limits | None:
+        return self.framer.limits_of_run(number, now) if self._held_at is None else None
 
-    def take_continuing(self, packets: Packets, last_serial: int) -> None:
-        """Their levels are already in the pending buffer."""
-        self._log.extend(packets)
-        self._shared.numbers[packets.rows] = packets.numbers
+    def take_run(self, first: int, count: int, last_serial: int) -> None:
+        """A kernel has copied their levels, and listed them in the log from `first` on."""
+        self.log.note_written(count)
         self._touched, self._serial = None, last_serial
-        if self.framer.add_continuing(packets):
+        if self.framer.add_run(self.log.tables, first, count):
             self._commit(self.framer.heard_at)
 
     def would_repeat(self, row: int, number: int) -> bool:
@@ -245,6 +245,8 @@ class SyncGroup:
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when the pending frame may end, if nothing comes."""
+        if self.framer.state is FrameState.IDLE and self._held_at is None:
+            return math.inf
         if self.framer.waits_for_sync:
             self.framer.check_sync(now)
         return self._end_by_time(now)

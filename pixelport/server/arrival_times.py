@@ -30,7 +30,7 @@ class ArrivalTimes:
     def __init__(self, monotonic: Callable[[], float], wall: Callable[[], float]) -> None:
         self._monotonic, self._wall = monotonic, wall
         self._emptied_at = monotonic()  # all that waits in the socket came after this
-        self._difference = wall() - self._emptied_at
+        self.difference = wall() - self._emptied_at
         self._latest = -math.inf
 
     def note_empty(self) -> None:
@@ -38,10 +38,9 @@ class ArrivalTimes:
 
     def convert(self, seconds: Stamps, nanoseconds: Stamps, times: Seconds, emptied: bool) -> None:
         """Fill `times`. `emptied`: the read that brought the stamps left nothing in the socket."""
-        before, wall, now = self._monotonic(), self._wall(), self._monotonic()
         if len(times) <= _FEW_PACKETS:
             since, stamps = (
-                self._difference,
+                self.difference,
                 zip(seconds.tolist(), nanoseconds.tolist(), strict=True),
             )
             times[:] = [whole - since + part * 1e-9 for whole, part in stamps]
@@ -49,13 +48,19 @@ class ArrivalTimes:
             times[:] = nanoseconds
             times *= 1e-9
             is_one_second = seconds.item(0) == seconds.item(-1)
-            times += (seconds.item(0) if is_one_second else seconds) - self._difference
-        if not wall - now - _SAME_S <= self._difference <= wall - before + _SAME_S:
-            self._mend_step(times, wall - now - self._difference, now)
-        first, last = times.item(0), times.item(-1)
+            times += (seconds.item(0) if is_one_second else seconds) - self.difference
+        self.check(times, len(times), emptied)
+
+    def check(self, batch_times: Seconds, count: int, emptied: bool) -> None:
+        """Mend the first `count`, which are stamps less `difference`, if a clock has stepped."""
+        before, wall, now = self._monotonic(), self._wall(), self._monotonic()
+        if not wall - now - _SAME_S <= self.difference <= wall - before + _SAME_S:
+            self._mend_step(batch_times[:count], wall - now - self.difference, now)
+        first, last = batch_times.item(0), batch_times.item(count - 1)
         if not self._latest <= first <= last <= now or last < self._emptied_at - _UNFIT_S:
-            self._confine(times, now)
-        self._latest = times.item(-1)
+            self._confine(batch_times[:count], now)
+            last = batch_times.item(count - 1)
+        self._latest = last
         self._emptied_at = now if emptied else self._latest
 
     def _confine(self, times: Seconds, now: float) -> None:
@@ -63,7 +68,7 @@ class ArrivalTimes:
             # The clock was stepped twice, or `time.time` is not the kernel's. The gaps still hold.
             shift = times.item(-1) - now
             times -= shift
-            self._difference += shift
+            self.difference += shift
         np.clip(times, self._latest, now, out=times)
         np.maximum.accumulate(times, out=times)
 
@@ -82,5 +87,5 @@ class ArrivalTimes:
         first_new = int(cost.argmin())
         times[first_new:] -= step
         if first_new < len(times):
-            self._difference += step
+            self.difference += step
         np.maximum.accumulate(times, out=times)

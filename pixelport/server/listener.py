@@ -69,8 +69,9 @@ class Listener:
 
     @property
     def spare_capacity(self) -> int:
-        """The packets that may wait, beside a new sender's frame and with as much again free."""
-        return self.capacity // 2 - self.burst if self._reader.has_stamps else 0
+        """The packets that may wait for a tick, with room left for as many again, or a frame."""
+        spare = min(self.capacity // 2, self.capacity - self.burst)
+        return spare if self._reader.has_stamps else 0
 
     def drain(self, until: float) -> tuple[int, bool]:
         """Returns the packets taken, and whether time ran out before the socket did."""

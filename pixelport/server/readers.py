@@ -1,17 +1,19 @@
 """Fills a batch from a socket: with one system call on Linux, and one per datagram elsewhere.
 
-Python has no `recvmmsg`, so it is called through ctypes, with the kernel's structures laid out as
-numpy records that point straight into the batch's rows.
+Python has no `recvmmsg`. The C kernels call it, or without them ctypes does, with Linux's
+structures laid out as numpy records that point straight into the batch's rows.
 """
 
 import ctypes
 import socket
 import sys
 import time
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from pixelport import _kernels
 from pixelport.receive.batch import SENDER_BYTES, DatagramBatch
 from pixelport.server.arrival_times import ArrivalTimes
 
@@ -94,7 +96,7 @@ class LinuxReader:
         sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._arrival_times = ArrivalTimes(time.monotonic, time.time)
         self._batch = batch
-        batch.lengths = self._messages["length"]
+        self._lengths = self._messages["length"]
         # PyDLL keeps the GIL. The call never waits, and taking the GIL back from a writer would.
         self._recvmmsg = ctypes.PyDLL(None).recvmmsg
         messages = ctypes.c_void_p(self._messages.ctypes.data)
@@ -106,10 +108,32 @@ class LinuxReader:
             # Every error means the same here: nothing to take just now.
             self._arrival_times.note_empty()
             return 0
+        self._batch.lengths[:count] = self._lengths[:count]
         stamps = self._seconds[:count], self._nanoseconds[:count]
         self._arrival_times.convert(*stamps, self._batch.times[:count], count < len(self._stamps))
         return count
 
 
+class CompiledReader:
+    has_stamps = True
+
+    def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._arrival_times = ArrivalTimes(time.monotonic, time.time)
+        self._times, self._rows = batch.times, len(batch.rows)
+        arguments = (sock.fileno(), batch.tables, SENDER_BYTES, batch.longest)
+        self._read = partial(_kernels.active.read_datagrams, *arguments)  # type: ignore[attr-defined]
+
+    def read(self) -> int:
+        count: int = self._read(self._arrival_times.difference)
+        if count:
+            self._arrival_times.check(self._times, count, count < self._rows)
+        else:
+            self._arrival_times.note_empty()
+        return count
+
+
 def make_reader(sock: socket.socket, batch: DatagramBatch) -> Reader:
+    if hasattr(_kernels.active, "read_datagrams"):
+        return CompiledReader(sock, batch)
     return (LinuxReader if sys.platform == "linux" else PortableReader)(sock, batch)

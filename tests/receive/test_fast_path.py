@@ -2,17 +2,17 @@
 
 import random
 import socket
-import sys
+import time
 from itertools import chain
 from unittest import mock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pixelport.receive.batch import DatagramBatch
-from pixelport.receive.fast_path import FastPath
 from pixelport.receive.learner import Learner
+from pixelport.receive.source import Source
 from pixelport.server import readers
 from tests.receive.model import Model
 from tests.support import packets
@@ -137,28 +137,28 @@ def compare_with_model(seed, protocols, merge, mischief):
             assert not rig.receiver.sources
 
 
-@settings(max_examples=200)
+@settings(max_examples=200, suppress_health_check=list(HealthCheck))
 @given(
     seed=st.integers(0, 2**32),
     protocols=st.lists(st.sampled_from(["e131", "e131", "artnet", "ddp"]), min_size=1, max_size=4),
     merge=st.sampled_from(["htp", "ltp"]),
     mischief=st.sampled_from([0, 0.005, 0.03, 0.2]),
 )
-def test_any_stream_gives_the_canvas_of_the_plain_model(seed, protocols, merge, mischief):
+def test_any_stream_gives_the_canvas_of_the_plain_model(kernels, seed, protocols, merge, mischief):
     compare_with_model(seed, protocols, merge, mischief)
 
 
 @pytest.mark.parametrize("protocol", ["e131", "artnet", "ddp"])
-def test_the_comparison_reaches_the_fast_path(protocol, monkeypatch):
+def test_the_comparison_reaches_the_fast_path(kernels, protocol, monkeypatch):
     taken = []
-    take = FastPath._take_together
-    monkeypatch.setattr(FastPath, "_take_together", lambda *a: taken.append(take(*a)) or taken[-1])
+    take = Source.take_run
+    monkeypatch.setattr(Source, "take_run", lambda *a: taken.append(take(*a)) or taken[-1])
     for seed in range(5):
         compare_with_model(seed, [protocol], "htp", 0.005)
     assert sum(count >= 10 for count in taken) > 20
 
 
-def test_every_packet_is_counted_once_on_either_path():
+def test_every_packet_is_counted_once_on_either_path(kernels):
     rig = Rig(CONFIG.format(merge="htp"))
     for seq in (1, 2, 3, 6, 5):
         rig.send(*[packets.e131([seq] * 7, universe, seq) for universe in range(1, 16)])
@@ -166,10 +166,8 @@ def test_every_packet_is_counted_once_on_either_path():
     assert rig.levels == [6] * CHANNELS
 
 
-@pytest.mark.parametrize("kind", [readers.PortableReader, readers.LinuxReader])
-def test_both_readers_fill_a_batch_alike(kind):
-    if kind is readers.LinuxReader and sys.platform != "linux":
-        pytest.skip("recvmmsg is Linux's")
+@pytest.mark.parametrize("kind", [readers.PortableReader, readers.make_reader])
+def test_all_readers_fill_a_batch_alike(kernels, kind):
     with socket.socket(type=socket.SOCK_DGRAM) as inlet, socket.socket(type=inlet.type) as outlet:
         inlet.bind(("127.0.0.1", 0))
         outlet.bind(("127.0.0.1", 0))
@@ -183,3 +181,9 @@ def test_both_readers_fill_a_batch_alike(kind):
         assert reader.read() == 4
         expected = [(datagram[:530], outlet.getsockname()) for datagram in datagrams]
         assert [batch.get(row) for row in range(4)] == expected
+        began, more = time.monotonic(), [bytes([n]) * n for n in range(70)]
+        for datagram in more:
+            outlet.sendto(datagram, inlet.getsockname())
+        assert reader.read() == 70
+        assert [batch.get(row)[0] for row in range(70)] == more
+        assert began - 0.001 <= batch.times[0] <= batch.times[69] <= time.monotonic()

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from pixelport.receive import fast_path
 from tests.receive import simulation
 from tests.receive.simulation import Link, Sender, any_case, make_traffic, play, simulate
 from tests.support.packets import artdmx, ddp, e131, e131_sync
@@ -215,7 +214,7 @@ def test_a_burst_that_a_slow_link_spreads_over_most_of_the_period_is_never_torn(
         assert outcome.shown >= 26
 
 
-def test_any_sender_on_any_link_is_seldom_wrong_and_never_goes_backwards():
+def test_any_sender_on_any_link_is_seldom_wrong_and_never_goes_backwards(kernels):
     sent = shown = wrong = 0
     for seed in range(60):
         sender, link = any_case(seed)
@@ -236,15 +235,15 @@ def test_the_judge_finds_the_tears_of_a_sender_that_cannot_be_framed():
 
 
 @pytest.mark.parametrize("seed", range(100, 140))
-def test_the_frames_do_not_depend_on_when_or_how_the_socket_is_read(seed, monkeypatch):
+def test_the_frames_do_not_depend_on_when_or_how_the_socket_is_read(seed, kernels, monkeypatch):
     sender, _ = any_case(seed)
     link = Link(0.6, 0.002, stalls=0.05, pauses=0.01, loss=0.02, duplicates=0.02, reordering=0.02)
     rng = np.random.default_rng(seed)
     traffic = make_traffic(sender, link, 40, rng)
     late = play(sender, traffic, rng, longest_read_s=0.5)[1]
-    monkeypatch.setattr(fast_path, "_FEW_PACKETS", 2)
+    monkeypatch.setattr(kernels, "SHORTEST_RUN", 2)
     together = play(sender, traffic, rng, longest_read_s=0.03)[1]
-    monkeypatch.setattr(fast_path, "_FEW_PACKETS", 1000)
+    monkeypatch.setattr(kernels, "SHORTEST_RUN", 1000)
     singly = play(sender, traffic, rng, longest_read_s=0.004)[1]
     assert len(late) > 20
     assert late.tolist() == together.tolist() == singly.tolist()
