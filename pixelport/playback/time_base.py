@@ -14,7 +14,7 @@ _DEAD_BAND_S = 0.004
 # An error is made up at this share of real time: 25 ms in a quarter of a second, which no eye sees.
 _SLEW = 0.1
 # Past this, slewing would leave the lights out of step for seconds, so they jump.
-_JUMP_S = 0.2
+JUMP_S = 0.2
 # Readings whose median is used, so that one which was held up on its way counts for nothing.
 _READINGS = 3
 
@@ -22,8 +22,9 @@ _READINGS = 3
 class TimeBase:
     """Positions are seconds into the sequence. Times are `time.monotonic` seconds."""
 
-    def __init__(self, position: float, now: float) -> None:
+    def __init__(self, position: float, now: float, slew: float = _SLEW) -> None:
         self.is_running = True
+        self._slew = slew
         self._position = position
         self._at = now
         self._owed = 0.0  # still to be slewed in, from `_at` on
@@ -34,7 +35,7 @@ class TimeBase:
         if not self.is_running:
             return self._position
         elapsed = now - self._at
-        slewed = min(abs(self._owed), max(0.0, elapsed) * _SLEW)
+        slewed = min(abs(self._owed), max(0.0, elapsed) * self._slew)
         return self._position + elapsed + math.copysign(slewed, self._owed)
 
     def jump(self, position: float, now: float) -> None:
@@ -52,11 +53,12 @@ class TimeBase:
     def steer(self, reading: float, at: float, now: float) -> None:
         """The other clock read `reading` at the time `at`. A stopped base starts from there."""
         target, position = reading + now - at, self.position(now)
-        if not self.is_running or abs(target - position) > _JUMP_S:
+        if not self.is_running or abs(target - position) > JUMP_S:
             self.is_running = True
             self.jump(target, now)
             position = target
         self._origins.append(at - reading)
         error = now - median(self._origins) - position
-        if abs(error) > _DEAD_BAND_S:
-            self._position, self._at, self._owed = position, now, error
+        # What is still owed from an earlier reading would now carry it past the other clock.
+        self._position, self._at = position, now
+        self._owed = error if abs(error) > _DEAD_BAND_S else 0.0
