@@ -146,6 +146,13 @@ class App:
             lambda plan: plan.server.discovery: _Imported(
                 "discovery", "pixelport.integrations.discovery", "Discovery", self.engine
             ),
+            lambda plan: bool(plan.fpp): _Imported(
+                "MultiSync",
+                "pixelport.integrations.fpp.multisync",
+                "MultiSync",
+                self.engine,
+                self.player,
+            ),
             lambda plan: bool(plan.fpp and plan.fpp.listen): _Imported(
                 "the upload server",
                 "pixelport.integrations.fpp.upload.service",

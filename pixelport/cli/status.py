@@ -72,7 +72,8 @@ def _overrides(controls: Json, playback: Json) -> Iterable[str]:
         yield f"Test pattern: {pattern['kind']} on {pattern['output'] or 'all outputs'}"
     if playback["playing"]:
         at, length = playback["position_s"], playback["duration_s"]
-        yield f"Playing: {playback['playing']}, at {at:.0f} of {length:.0f} s"
+        led = f", following {leader}" if (leader := playback.get("leader")) else ""
+        yield f"Playing: {playback['playing']}, at {at:.0f} of {length:.0f} s{led}"
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

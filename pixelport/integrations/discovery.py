@@ -8,27 +8,26 @@ import asyncio
 import contextlib
 import random
 import socket
-import time
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
 from pixelport._version import __version__
 from pixelport.config.plan import ANY_ADDRESS, Plan
+from pixelport.integrations.answering import (
+    AnswerBudget,
+    answer_ping,
+    open_fpp_port,
+    own_address_towards,
+)
 from pixelport.integrations.art_address import Programming
-from pixelport.measures import TokenBucket
 from pixelport.protocols import artnet, ddp, fpp
 from pixelport.protocols.packets import Address, Poll, Query, Request
 from pixelport.receive.receiver import Sender
 from pixelport.receive.routing import SocketInputs, endpoint_of
-from pixelport.server.addresses import allow_absent_address
 from pixelport.server.engine import Engine
 from pixelport.server.services import Scope, Service
 
-# A burst and then a rate, in answers. xLights asks from several sockets at once.
-_PER_ASKER = (6, 1.0)
-_IN_ALL = (40, 10.0)
-_REMEMBERED_ASKERS = 256
 # Art-Net 4 (pp. 16-19) allows a second, but xLights listens for no longer than that.
 _LONGEST_DELAY_S = 0.03
 # Replies go out in bursts that fit a small receive buffer at the far end.
@@ -42,23 +41,12 @@ _FPPD = Path("/opt/fpp/src/fppd")
 _RGB_CHANNELS = 3
 
 
-def own_address_towards(address: str, listen: str) -> str | None:
-    """None if there is no route, or `address` is a broadcast and so is forged."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        try:
-            probe.connect((address, artnet.PORT))  # picks a route and sends nothing
-        except OSError:
-            return None
-        return str(probe.getsockname()[0]) if listen == ANY_ADDRESS else listen
-
-
 class Discovery(Service):
     title = "discovery"
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._in_all = TokenBucket(*_IN_ALL)
-        self._askers: dict[tuple[object, str], TokenBucket] = {}
+        self._budget = AnswerBudget()
         self._ping_socket: socket.socket | None = None
         self._ping_address: str | None = None
         self._programming = Programming(engine)
@@ -73,7 +61,9 @@ class Discovery(Service):
         addresses = [each.listen for each in plan.inputs]
         address = ANY_ADDRESS if ANY_ADDRESS in addresses else addresses[0]
         self._programming.note_reload(plan)
-        self._listen_for_pings(address if plan.server.discovery and not _FPPD.exists() else None)
+        # With [fpp], the port and the ping belong to `fpp.multisync`.
+        is_ours = plan.server.discovery and not plan.fpp and not _FPPD.exists()
+        self._listen_for_pings(address if is_ours else None)
         interfaces = [each.interface for each in plan.inputs if each.listen == ANY_ADDRESS]
         sock = self._ping_socket
         groups = {(name, sock): {fpp.GROUP} for name in interfaces} if sock else {}
@@ -98,14 +88,8 @@ class Discovery(Service):
         self._scope.spawn(self._answer_artnet(inputs, request, sender[0]))
 
     def _may_answer(self, kind: object, sender: Sender) -> bool:
-        if not self._engine.plan.server.discovery or sender[0] == ANY_ADDRESS:
-            return False
-        if len(self._askers) >= _REMEMBERED_ASKERS:
-            self._askers.clear()
-        key = (kind.destination == ddp.CONFIG_ID if isinstance(kind, Query) else kind, sender[0])
-        now = time.monotonic()
-        own = self._askers.setdefault(key, TokenBucket(*_PER_ASKER))
-        return own.take(now) and self._in_all.take(now)
+        kind = kind.destination == ddp.CONFIG_ID if isinstance(kind, Query) else kind
+        return self._engine.plan.server.discovery and self._budget.take(kind, sender[0])
 
     def _ddp_answer(
         self, inputs: SocketInputs, query: Query, sender: Sender
@@ -178,19 +162,10 @@ class Discovery(Service):
         self._ping_socket, self._ping_address = None, address
         if address is None:
             return
-        sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            # xLights shares the port by one option, and FPP by the other, which Windows lacks.
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            if hasattr(socket, "SO_REUSEPORT"):
-                sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
-            allow_absent_address(sock)
-            sock.bind((address, fpp.PORT))
+            sock = self._ping_socket = open_fpp_port(address)
         except OSError:
-            sock.close()
             return  # they also find us by ArtPoll and DDP
-        sock.setblocking(False)
-        self._ping_socket = sock
         loop.add_reader(sock.fileno(), self._scope.guarded(self._answer_ping), sock, address)
 
     def _answer_ping(self, sock: socket.socket, listen: str) -> None:
@@ -207,12 +182,7 @@ class Discovery(Service):
             first = plan.playback.first_channel - 1
             channels = range(first, first + plan.channels)
             answer = fpp.push_answer(address, plan.server.name, __version__, channels)
-            _send(sock, answer, (sender[0], fpp.PORT))
-            with contextlib.suppress(OSError):
-                # To the group too, but only on the asker's own network.
-                interface = socket.inet_aton(address)
-                sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
-                sock.sendto(answer, (fpp.GROUP, fpp.PORT))
+            answer_ping(sock, answer, sender[0], address)
 
 
 def _send(sock: socket.socket, datagram: bytes, to: Sender) -> None:

@@ -2,11 +2,17 @@
 
 import math
 
+from pixelport.config.plan import Plan
 from pixelport.playback.read_ahead import ReadAhead, Track
 from pixelport.playback.time_base import TimeBase
 
 # The lights wait this long for the sound. mpv needs a tenth of it, or more just after a boot.
 _WAIT_FOR_MUSIC_S = 2.0
+
+
+def half_tick_s(plan: Plan, step_ms: int) -> float:
+    """A frame waits for the next tick, so this much lead centres it on another clock's moment."""
+    return min(0.5 / max(output.fps for output in plan.outputs), (step_ms - 1) / 2000)
 
 
 class Cue:
@@ -44,3 +50,7 @@ class Cue:
         if now >= self._waits_until:
             self.stop_waiting(now)
         return max(0, round((self.base.position(now) + self.lead_s) * 1000))
+
+    def frame_number(self, now: float) -> int:
+        header = self.track.header
+        return min(self.position_ms(now) // header.step_ms, header.frames - 1)

@@ -1,4 +1,4 @@
-"""Decides what plays: what somebody asked for, or else what `[[play]]` says is due.
+"""Decides what plays: what somebody asked for, else what a leader plays, else `[[play]]`.
 
 It keeps no timer for a start or an end. It asks the schedule every second, because a Pi has no
 clock of its own, and its time can jump by years long after boot.
@@ -8,13 +8,14 @@ import asyncio
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError, RunError
 from pixelport.playback.cue import Cue
 from pixelport.playback.folder import sequences_in, verify_sequence
 from pixelport.playback.playlist import BAD_SEQUENCE, Playlist
+from pixelport.playback.read_ahead import SequenceFrame
 from pixelport.playback.rotation import Rotation
 from pixelport.playback.schedule import Showing, next_showing, showings_at
 from pixelport.playback.sound import Sound
@@ -28,6 +29,18 @@ _LOOK_EVERY_S = 1.0
 _RETRY_AFTER = timedelta(seconds=10)
 
 
+class Led(Protocol):
+    """A sequence that shows because a MultiSync leader plays it."""
+
+    @property
+    def leader(self) -> str | None: ...
+
+    @property
+    def frame(self) -> SequenceFrame | None: ...
+
+    def halt(self) -> None: ...
+
+
 class Player(Service):
     title = "the player"
 
@@ -39,6 +52,7 @@ class Player(Service):
         # A table that is due in place of the one playing. It takes over only with its first frame,
         # so that one whose files are missing disturbs nothing.
         self._next: tuple[Showing, Playlist] | None = None
+        self._led: Led | None = None
         self._done: set[Showing] = set()
         self._failed_at: dict[Showing, datetime] = {}
         self._scope: Scope | None = None
@@ -92,6 +106,16 @@ class Player(Service):
         """Go dark. The schedule takes over again when its next hours begin."""
         self._done.update(showings_at(self._stage.plan.playback.programmes, self._now()))
         self._replace(None)
+        if self._led:
+            self._led.halt()
+
+    def give_way_to(self, led: Led | None) -> None:
+        """The schedule waits until this is called with None."""
+        self._led = led
+        if led:
+            self._replace(None)
+        elif self._scope:
+            self.follow_schedule()
 
     def skip(self) -> None:
         self._current()[0].skip()
@@ -133,23 +157,30 @@ class Player(Service):
         playlist = self._playing
         return playlist.cue if playlist and not playlist.is_between_cues else None
 
+    @property
+    def is_between_cues(self) -> bool:
+        """A list is playing, and its next file is still being opened."""
+        return bool(self._playing and self._playing.is_between_cues)
+
     def status(self) -> dict[str, Any]:
         playlist = self._playing
         cue = playlist and playlist.cue
-        path = cue.track.path if cue else playlist and playlist.rotation.first
-        position_ms = duration_ms = 0
+        led = None if playlist else self._led
+        track, number = None, 0
         if playlist and cue:
-            header, duration_ms = cue.track.header, cue.track.header.duration_ms
-            number = min(cue.position_ms(playlist.now) // header.step_ms, header.frames - 1)
-            position_ms = number * header.step_ms
+            track, number = cue.track, cue.frame_number(playlist.now)
+        elif led and led.frame:
+            track, number = led.frame.track, led.frame.number
+        path = track.path if track else playlist and playlist.rotation.first
         coming, song = playlist and cue and playlist.coming, self._sound.song
         showing = next_showing(self._stage.plan.playback.programmes, self._now())
         return {
             "playing": path and path.name,
-            "position_s": position_ms / 1000,
-            "duration_s": duration_ms / 1000,
+            "position_s": number * track.header.step_ms / 1000 if track else 0.0,
+            "duration_s": track.header.duration_ms / 1000 if track else 0.0,
             "loop": bool(playlist and playlist.rotation.loop),
             "scheduled": bool(playlist and self._showing),
+            "leader": led and led.leader,
             "paused": bool(cue and cue.is_paused),
             "song": song and song.name,
             "volume": self._sound.volume,
@@ -169,7 +200,7 @@ class Player(Service):
             self._replace(None)
         self._done.intersection_update(showings)
         self._failed_at = {s: t for s, t in self._failed_at.items() if abs(now - t) < _RETRY_AFTER}
-        if self.requested:
+        if self.requested or self._led:
             return
         due = [each for each in showings if each not in self._done and each not in self._failed_at]
         current = self._showing
@@ -190,6 +221,8 @@ class Player(Service):
         return self._playlist if self._playlist and not self._playlist.over.is_set() else None
 
     def _current(self) -> tuple[Playlist, Cue]:
+        if self._led and not self._playing:
+            raise RunError(f"this follows the MultiSync player {self._led.leader}: do it there")
         if not (self._playlist and self.cue):
             raise RunError("no sequence is playing just now: play one first")
         return self._playlist, self.cue

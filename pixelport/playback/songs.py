@@ -22,8 +22,8 @@ def find_song(sequence: Path, named: str | None, folder: Path | None) -> Path | 
     wanted = [name, *(stem + suffix for stem in stems for suffix in SONG_SUFFIXES)]
     songs: dict[str, Path] = {}
     for song in _songs_near(sequence, folder):
-        songs.setdefault(_key(song.name), song)
-    found = (songs.get(_key(each)) for each in wanted)
+        songs.setdefault(name_key(song.name), song)
+    found = (songs.get(name_key(each)) for each in wanted)
     return next((song.absolute() for song in found if song and os.path.isfile(song)), None)
 
 
@@ -34,7 +34,7 @@ def without_song(sequence: Path, named: str) -> str:
     )
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     """Windows and macOS ignore letter case, and a Mac stores accents apart from their letters."""
     return unicodedata.normalize("NFC", name).casefold()
 

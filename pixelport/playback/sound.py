@@ -7,7 +7,7 @@ import asyncio
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pixelport.playback.cue import Cue
+from pixelport.playback.cue import Cue, half_tick_s
 from pixelport.playback.songs import without_song
 from pixelport.playback.stage import Stage
 from pixelport.server.services import Scope
@@ -94,10 +94,8 @@ class Sound:
     def _set_lead(self) -> None:
         if self._cue and self._has_song(self._cue):
             plan = self._stage.plan
-            # A frame waits for the next tick, so half a tick's lead centres it on its sound.
-            half_tick_s = 0.5 / max(output.fps for output in plan.outputs)
-            half_frame_s = (self._cue.track.header.step_ms - 1) / 2000
-            self._cue.lead_s = min(half_tick_s, half_frame_s) - plan.playback.audio_offset
+            lead_s = half_tick_s(plan, self._cue.track.header.step_ms)
+            self._cue.lead_s = lead_s - plan.playback.audio_offset
 
     def _tell_music(self) -> None:
         if self._music:

@@ -74,6 +74,7 @@ class Playing(TypedDict):
     duration_s: float
     loop: bool
     scheduled: bool
+    leader: Annotated[str | None, about("The address of the MultiSync player that is followed")]
     paused: bool
     song: Annotated[str | None, about("The file that is sounding")]
     volume: Annotated[float, about("In percent")]

@@ -66,7 +66,9 @@ def test_under_a_flood_the_clock_and_the_page_run_and_drops_are_reported(junk):
     assert found["status"]["outputs"][0]["state"] == "ok"
 
 
-@pytest.mark.parametrize("target", ["e131", "artnet", "ddp", "config", "fseq", "xlights", "ledmap"])
+@pytest.mark.parametrize(
+    "target", ["e131", "artnet", "ddp", "multisync", "config", "fseq", "xlights", "ledmap"]
+)
 def test_the_fuzzer_finds_nothing(target, tmp_path, monkeypatch):
     need_module("atheris")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))

@@ -53,6 +53,7 @@ async def test_frames_follow_the_clock_then_it_goes_dark(rig):
         "duration_s": 0.5,
         "loop": False,
         "scheduled": False,
+        "leader": None,
         "paused": False,
         "song": None,
         "volume": 100,
