@@ -16,6 +16,8 @@ PyMODINIT_FUNC PyInit_with_c(void)
         || PyModule_AddIntConstant(module, "INTERFACE", INTERFACE) < 0
         || add_drain(module) < 0
         || add_merge(module) < 0
+        || add_power(module) < 0
+        || add_render(module) < 0
         || add_encode(module) < 0)
         Py_CLEAR(module);
     return module;

@@ -3,7 +3,20 @@
 from pixelport._kernels.drain import SHORTEST_RUN, copy_run, look_up
 from pixelport._kernels.encode import spell, transpose
 from pixelport._kernels.merge import merge
+from pixelport._kernels.power import add_up, dim
+from pixelport._kernels.render import Render
 
 NAME = "numpy"
 
-__all__ = ["NAME", "SHORTEST_RUN", "copy_run", "look_up", "merge", "spell", "transpose"]
+__all__ = [
+    "NAME",
+    "SHORTEST_RUN",
+    "Render",
+    "add_up",
+    "copy_run",
+    "dim",
+    "look_up",
+    "merge",
+    "spell",
+    "transpose",
+]

@@ -5,7 +5,7 @@ not yet rounded. *Levels* are light rounded. Rounding happens once, at the very 
 earlier rounding would show as steps in a dim fade.
 """
 
-from itertools import groupby
+from functools import cached_property
 
 import numpy as np
 
@@ -37,63 +37,38 @@ class Curves:
     """The curve of every slot of one output. Slots with the same settings share one table."""
 
     def __init__(self, chain: Chain, values_full: int) -> None:
-        self._chain = chain
         self._full = chain.full
         self._values_full = values_full
         numbers: dict[tuple[float, float], int] = {}
-        self._of_strings = [
+        of_strings = [
             [numbers.setdefault(setting, len(numbers)) for setting in _settings(place.string)]
             for place in chain.along_wire
         ]
         self.is_identity = list(numbers) == [_STRAIGHT] and values_full == chain.full
         self._percent, self._gamma = np.array(list(numbers), np.float64).T
         # Every curve leaves zero at zero, so unused slots can take the first.
-        self._of_slots = np.zeros(chain.slots if len(numbers) > 1 else 1, np.intp)
+        self.of_slots = np.zeros(chain.slots if len(numbers) > 1 else 1, np.intp)
         if len(numbers) > 1:
-            for place, curves in zip(chain.along_wire, self._of_strings, strict=True):
-                self._of_slots[place.lit_slots].reshape(-1, len(curves))[:] = curves
+            for place, curves in zip(chain.along_wire, of_strings, strict=True):
+                self.of_slots[place.lit_slots].reshape(-1, len(curves))[:] = curves
 
-        self._light_table = self._level_table = None
+        # A row for each curve, and a column for each value.
+        self.light_table: Floats | None = None
         entries = len(numbers) * (values_full + 1)
         if entries <= max(_SMALL_TABLE, chain.slots * _TABLE_ENTRIES_PER_SLOT):
             shares = np.arange(values_full + 1) / values_full
-            table = curve(shares, chain.full, self._percent[:, None], self._gamma[:, None])
-            self._light_table = table
-            self._level_table = self.rounded(table)
-            self._table_starts = self._of_slots * (values_full + 1)
+            percent, gamma = self._percent[:, None], self._gamma[:, None]
+            self.light_table = curve(shares, chain.full, percent, gamma)
 
     def light(self, values: Levels) -> Floats:
-        if self._light_table is not None:
-            return self._light_table.take(values + self._table_starts, mode="clip")
-        percent, gamma = self._percent[self._of_slots], self._gamma[self._of_slots]
+        if self.light_table is not None:
+            return self.light_table.take(values + self._table_starts, mode="clip")
+        percent, gamma = self._percent[self.of_slots], self._gamma[self.of_slots]
         return curve(values.astype(np.float64) / self._values_full, self._full, percent, gamma)
 
-    def levels(self, values: Levels) -> Levels:
-        if self.is_identity:
-            return values
-        if self._level_table is None:
-            return self.rounded(self.light(values))
-        return self._level_table.take(values + self._table_starts, mode="clip")
-
-    def rounded(self, light: Floats) -> Levels:
-        whole = np.rint(light)
-        return whole.astype(np.uint8) if self._full == 0xFF else whole.astype(np.uint16)
-
-    def byte_tables(self) -> list[tuple[slice, bytes]] | None:
-        """Runs of the frame with a table for `translate`, which is the quickest where it fits."""
-        if self._level_table is None or max(self._full, self._values_full) > 0xFF:
-            return None
-        if any(len(set(curves)) > 1 for curves in self._of_strings):
-            return None
-        runs, first = [], 0
-        strings = zip(self._of_strings, self._chain.along_wire, strict=True)
-        for number, run in groupby(strings, key=lambda string: string[0][0]):
-            stop = max(place.slots.stop for _, place in run)
-            runs.append((slice(first, stop), self._level_table[number].tobytes()))
-            first = stop
-        # The last run takes the padding.
-        last, table = runs.pop()
-        return [*runs, (slice(last.start, None), table)]
+    @cached_property
+    def _table_starts(self) -> Indices:
+        return self.of_slots * (self._values_full + 1)
 
 
 class WhiteExtractor:

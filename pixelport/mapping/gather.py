@@ -4,18 +4,26 @@ Group, zigzag, reverse, ledmap, nulls, padding and colour order all come down to
 canvas channel that each slot reads. A slot that must stay dark reads a channel that is always zero.
 """
 
-import numpy as np
+from collections.abc import Iterator
 
-from pixelport.mapping.arrays import Bytes, Indices, Levels
+import numpy as np
+from numpy.typing import NDArray
+
+from pixelport import _kernels
+from pixelport._kernels.render import Render
+from pixelport.mapping.arrays import Indices
 from pixelport.mapping.formats import Kind
 from pixelport.mapping.strings import DARK, Chain, String
 
 # Channels count from 1, which leaves the canvas's byte 0 free to be always zero.
 DARK_CHANNEL = 0
+# A run has a cost of its own, which fewer pixels than this would not earn back.
+_SHORTEST_RUN = 4
 
 
 class Gather:
     def __init__(self, chain: Chain) -> None:
+        self._chain = chain
         # For each slot, the channel of its level or of the level's high byte.
         self.channels: Indices = np.full(chain.slots, DARK_CHANNEL, np.intp)
         wide = any(string.level_bytes == 2 for string in chain.strings)
@@ -27,24 +35,56 @@ class Gather:
                 # An 8-bit level is its own low byte, which widens it by exactly 257.
                 low = high + (high != DARK_CHANNEL) * (place.string.level_bytes - 1)
                 self._low_channels[place.lit_slots] = low
-        # A bytearray, so that a curve can run over it with `translate`.
-        self.buffer = bytearray(chain.slots)
-        self._high = np.frombuffer(self.buffer, np.uint8)
-        self._copies = None if wide else _as_copies(self.channels, self._high, chain.part.colours)
 
-    def values(self, canvas: Bytes) -> Levels:
-        """One for each slot, from 0 to `full`. The next call may overwrite the result."""
-        if self._copies is not None:
-            for target, stride in self._copies:
-                target[:] = canvas[stride]
-        else:
-            canvas.take(self.channels, out=self._high, mode="clip")
-        if self._low_channels is None:
-            return self._high
-        wide = self._high.astype(np.uint16)
-        wide <<= 8
-        wide |= canvas.take(self._low_channels, mode="clip")
-        return wide
+    def kernel(self, rows: Indices) -> Render:
+        """`rows` has each slot's row of the tables that it will be given, or one for all."""
+        channels, low = self.channels, self._low_channels
+        rows = np.broadcast_to(rows, len(channels))
+        runs: list[tuple[int, int, int]] = []
+        patterns: list[slice] = []
+        for first, stop, width in self._spans():
+            width, step = self._as_run(rows, slice(first, stop), width)
+            if width == stop - first and runs and runs[-1][1] == 1:
+                first, width = patterns.pop().start, runs.pop()[0] + width
+            runs.append((width, (stop - first) // width, step))
+            patterns.append(slice(first, first + width))
+
+        def entries(of_slots: Indices) -> NDArray[np.uint32]:
+            parts = [of_slots[pattern] for pattern in patterns]
+            return np.concatenate(parts, dtype=np.uint32, casting="unsafe")
+
+        low_entries = None if low is None else entries(low)
+        table = np.array(runs, np.int64)
+        return _kernels.active.Render(table, entries(channels), low_entries, entries(rows))
+
+    def _spans(self) -> Iterator[tuple[int, int, int]]:
+        """The first slot, end and slots a pixel of each string, and of the dark between them."""
+        done = 0
+        for place in self._chain.along_wire:
+            lit = place.lit_slots
+            if done < lit.start:
+                yield done, lit.start, 1
+            yield lit.start, lit.stop, place.string.pixel_slots
+            done = lit.stop
+        if done < len(self.channels):
+            yield done, len(self.channels), 1
+
+    def _as_run(self, rows: Indices, span: slice, width: int) -> tuple[int, int]:
+        """The width and the step of the pattern that fills the span. At worst it is all of it."""
+        high = self.channels[span]
+        if len(high) >= width * _SHORTEST_RUN:
+            moving = [high] if self._low_channels is None else [high, self._low_channels[span]]
+            # Pixels that are already in the wire's order are just a row of slots.
+            is_in_order = width > 1 and high[1] == high[0] + 1
+            for each in (1, width) if is_in_order else (width,):
+                step = int(high[each] - high[0])
+                if _repeats(rows[span], each, 0) and all(_repeats(x, each, step) for x in moving):
+                    return each, step
+        return len(high), 0
+
+
+def _repeats(numbers: Indices, width: int, step: int) -> bool:
+    return bool((numbers[width:] - numbers[:-width] == step).all())
 
 
 def _channels_of(string: String) -> Indices:
@@ -60,26 +100,6 @@ def _channels_of(string: String) -> Indices:
     )
     channels[(nodes == DARK) | (within_node < 0)] = DARK_CHANNEL
     return channels.ravel()
-
-
-def _as_copies(channels: Indices, target: Bytes, colours: int) -> list[tuple[Bytes, slice]] | None:
-    """Evenly spaced channels, as on most strips, can be copied in a third of the time."""
-    width = 1 if len(channels) % colours else colours
-    rows = channels.reshape(-1, width)
-    if len(rows) < 2:
-        return None
-    step = int(rows[1, 0] - rows[0, 0])
-    if step <= 0 or (np.diff(rows, axis=0) != step).any():
-        return None
-    ends = zip(rows[0].tolist(), rows[-1].tolist(), strict=True)
-    strides = [slice(first, last + 1, step) for first, last in ends]
-    copies = [(target[slot::width], stride) for slot, stride in enumerate(strides)]
-    start = int(rows[0].min())
-    if step != width or rows[0].max() >= start + step or rows[-1].max() < start + len(target) - 1:
-        return copies
-    # A plain copy costs next to nothing, and leaves only the colours that change places.
-    moved = [copy for slot, copy in enumerate(copies) if copy[1].start != start + slot]
-    return [(target, slice(start, start + len(target))), *moved]
 
 
 def wide_channels(chains: list[Chain]) -> Indices:

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from pixelport.mapping.arrays import Flags, Floats
+from pixelport.mapping.arrays import Flags, Floats, Indices
 from pixelport.mapping.render import Renderer
 
 
@@ -31,7 +31,8 @@ class Fallback:
         self._fade_time = 0.0 if loss.action == "black" else loss.fade_time
         self._channels = renderer.gather.channels
         self._pixels = renderer.slots.pixels
-        self._target = renderer.solid_light(loss.look) if loss.action == "look" else 0.0
+        self.has_look = loss.action == "look"
+        self._target = renderer.solid_light(loss.look) if self.has_look else np.zeros(1)
         # For each pixel, and last for the slots that carry no light, which are never lost.
         self._lost_at = np.full(renderer.chain.pixels + 1, np.inf)
         self._first_loss = math.inf
@@ -68,3 +69,22 @@ class Fallback:
         share = of_pixels.take(self._pixels, mode="clip")
         mixed: Floats = light * (1 - share) + self._target * share
         return mixed
+
+    def moments(self) -> Indices:
+        """A small number for each slot, which is equal for slots that were lost together."""
+        times = self._lost_at
+        # Neighbours are nearly always lost together, so this leaves little to sort.
+        distinct = np.unique(times[np.append(True, times[1:] != times[:-1])])
+        return distinct.searchsorted(times).take(self._pixels)
+
+    def of_slots(self, slots: Indices) -> tuple[list[float], Floats | None]:
+        """When each was lost, and a column of the light that each fades to, if that is a look."""
+        targets = self._target[slots, None] if self.has_look else None
+        return self._lost_at[self._pixels[slots]].tolist(), targets
+
+    def shares(self, lost_at: list[float], now: float) -> list[float]:
+        """How far `apply` takes slots that were lost at these times. Few are quicker this way."""
+        elapsed = [now - each - self._hold_time for each in lost_at]
+        if self._fade_time:
+            return [min(max(each / self._fade_time, 0.0), 1.0) for each in elapsed]
+        return [float(each >= 0) for each in elapsed]

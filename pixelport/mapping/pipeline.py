@@ -1,13 +1,14 @@
 """One output's way from the canvas to the frame that it wants to send, before any power limit.
 
-`steps` is the one list of what happens to the light, and in which order. Rendering and `explain`
-both walk it, so they cannot disagree. While no step applies, a frame takes the renderer's quick way
-in integers, and while nothing changes it is not rendered at all.
+`steps` is the one list of what happens to the light, and in which order, and `explain` walks it.
+A frame walks it too while a pattern or interpolation is at work. Otherwise it is looked up in a
+table that holds the same steps, and while nothing changes it is not rendered at all.
 """
 
 from collections.abc import Iterator
 
 from pixelport.mapping.arrays import Bytes, Flags, Floats
+from pixelport.mapping.folding import FoldedTable
 from pixelport.mapping.loss import Fallback, Loss
 from pixelport.mapping.patterns import Overlay, Pattern
 from pixelport.mapping.render import Renderer
@@ -24,6 +25,8 @@ class Pipeline:
         self._interpolator = Interpolator(chain.slots, fixtures) if interpolate else None
         self._overlay: Overlay | None = None
         self._master = 1.0
+        # By whether the fallback acts. Each is made when it is first needed.
+        self._tables: dict[bool, FoldedTable] = {}
         self._frame = b""
         self._version: int | None = None
         self._outdated = True
@@ -37,6 +40,7 @@ class Pipeline:
     def follow_loss(self, lost_channels: Flags, now: float) -> None:
         if self.fallback:
             self.fallback.follow(lost_channels, now)
+            self._tables.pop(True, None)
             self._outdated = True
 
     @property
@@ -51,7 +55,11 @@ class Pipeline:
         if self._interpolator and version != self._version:
             self._interpolator.aim(self.renderer.light(canvas), now)
         if self.is_plain(now):
-            self._frame = self.renderer.frame(canvas)
+            self._frame, self._version = self.renderer.frame(canvas), version
+            self._outdated = self.fallback is not None and self.fallback.is_moving(now)
+            return self._frame
+        if table := self._table(now):
+            self._frame = table.frame(canvas, self._master, now)
         else:
             *_, (_, light) = self.steps(canvas, now)
             self._frame = self.renderer.frame_of(self.dither.apply(light) if self.dither else light)
@@ -63,6 +71,15 @@ class Pipeline:
             or (self._overlay and self._overlay.pattern.moves)
         )
         return self._frame
+
+    def _table(self, now: float) -> FoldedTable | None:
+        if self._interpolator or self._overlay:
+            return None
+        acts = self.fallback is not None and self.fallback.acts(now)
+        if (table := self._tables.get(acts)) is None:
+            fallback = self.fallback if acts else None
+            table = self._tables[acts] = FoldedTable(self.renderer, fallback, self.dither)
+        return table if table.is_usable else None
 
     def is_plain(self, now: float) -> bool:
         falling_back = self.fallback and self.fallback.acts(now)

@@ -5,70 +5,36 @@ pattern or dither. Fixtures have supplies of their own, and are neither counted 
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
-from itertools import pairwise
-from typing import cast
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pixelport.mapping.arrays import Floats, Indices, Levels
+from pixelport import _kernels
+from pixelport._kernels.power import WHOLE
 from pixelport.mapping.formats import COLOURS, Kind
-from pixelport.mapping.render import pack, unpack
-from pixelport.mapping.strings import Chain, Placement
+from pixelport.mapping.strings import Chain, String
 
 # Amps above idle, by supply. None stands for the strings that name no supply.
 Draw = dict[str | None, float]
 
 # From fully dimmed back to full in half a second. Faster, and a strobe makes the rest pulse.
 _RELEASE_PER_S = 2.0
-# A 16-bit level times a 16-bit factor still fits 32 bits.
-_SCALE_BITS = 16
 # This near its target, a supply counts as recovered: the rest is less than one 8-bit level.
 _RECOVERED = 0.999
 
 
-class _Load:
-    """The strings of one kind on one output, whose currents are summed in one pass."""
-
-    def __init__(self, chain: Chain, places: Sequence[Placement], supplies: list[str | None]):
-        part, strings = chain.part, [place.string for place in places]
-        self._slots = _slots_of(places)
-        self._width = strings[0].pixel_slots
-        counts = np.array([string.wire_pixels for string in strings])
-        self._starts = np.cumsum(counts) - counts
-        self._supply_of_strings = np.array([supplies.index(string.supply) for string in strings])
-        self._supplies = len(supplies)
-        milliamps = [
-            [part.colour_ma[COLOURS.index(colour)] for colour in string.order] or [part.lamp_ma]
-            for string in strings
-        ]
-        self._amps_per_level = np.array(milliamps) / 1000 / chain.full
-        self._in_series = part.current_model == "max"
-        self._colours_alike = len(set(part.colour_ma)) == 1
-
-    def amps(self, levels: Levels) -> Floats:
-        """For each supply."""
-        pixels = levels[self._slots].reshape(-1, self._width)
-        if self._in_series:
-            brightest = np.maximum.reduce([pixels[:, slot] for slot in range(self._width)])
-            sums = np.add.reduceat(brightest, self._starts, dtype=np.uint64)
-            amps = sums * self._amps_per_level.max()
-        elif self._colours_alike:
-            sums = np.add.reduceat(pixels.ravel(), self._starts * self._width, dtype=np.uint64)
-            amps = sums * self._amps_per_level[0, 0]
-        else:
-            sums = np.add.reduceat(pixels, self._starts, axis=0, dtype=np.uint64)
-            amps = (sums * self._amps_per_level).sum(axis=1)
-        return cast(Floats, np.bincount(self._supply_of_strings, amps, self._supplies))
-
-
-def _slots_of(places: Sequence[Placement]) -> slice | Indices:
-    """A slice where the strings lie end to end, as most do, because that needs no copy."""
-    spans = [place.slots for place in places]
-    if all(one.stop == other.start for one, other in pairwise(spans)):
-        return slice(spans[0].start, spans[-1].stop)
-    return np.concatenate([np.arange(span.start, span.stop) for span in spans])
+def _amps_per_level(chain: Chain, string: String) -> tuple[float, ...]:
+    """For each slot of a pixel, or one for all where that comes to the same."""
+    part = chain.part
+    milliamps = [part.colour_ma[COLOURS.index(each)] for each in string.order] or [part.lamp_ma]
+    if part.current_model == "max":
+        milliamps = [max(milliamps)] * len(milliamps)
+    elif len(set(milliamps)) == 1:
+        del milliamps[1:]
+    return tuple(each / 1000 / chain.full for each in milliamps)
 
 
 class Meter:
@@ -82,47 +48,68 @@ class Meter:
         for string in chain.strings:
             self.idle[string.supply] += chain.idle_amps(string)
             self.white[string.supply] += chain.white_amps(string)
-        drawing = [each for each in chain.along_wire if chain.draws_current(each.string)]
-        self._loads = [
-            _Load(chain, places, self.supplies)
-            for kind in Kind
-            if (places := [each for each in drawing if each.string.kind is kind])
-        ]
-        # The wire in runs, each a string with the unused slots beside it. Fixtures name one
-        # supply past the last, which is never dimmed.
-        self._run_slots = np.diff([0, *(p.first_slot for p in chain.along_wire[1:]), chain.slots])
-        self._supply_of_runs = np.array(
-            [
-                len(self.supplies) if s.kind is Kind.FIXTURE else self.supplies.index(s.supply)
-                for s in (place.string for place in chain.along_wire)
-            ]
-        )
+        self._level_bytes = chain.slot_bytes
+        self._in_series = chain.part.current_model == "max"
+        self._nothing: Draw = dict.fromkeys(self.supplies, 0.0)
+        self._loads, self._weights = self._find_loads()
+        # The wire in runs of strings, each with the unused slots beside it: how many slots,
+        # their supply, and whether they are fixtures, which are never dimmed.
+        self._runs: list[tuple[int, str | None, bool]] = []
+        places = chain.along_wire
+        slots = np.diff([0, *(place.first_slot for place in places[1:]), chain.slots]).tolist()
+        kinds = [(place.string.supply, place.string.kind is Kind.FIXTURE) for place in places]
+        for (supply, is_fixture), alike in groupby(zip(kinds, slots, strict=True), itemgetter(0)):
+            self._runs.append((sum(count for _, count in alike), supply, is_fixture))
+
+    def _find_loads(self) -> tuple[NDArray[np.int64], list[tuple[str | None, float]]]:
+        """The runs to add up, and for each sum its supply and its amps per level."""
+        loads: list[list[int]] = []
+        weights: list[tuple[str | None, float]] = []
+        last = None
+        for place in self.chain.along_wire:
+            string, slots = place.string, place.slots
+            if self.chain.draws_current(string):
+                amps = _amps_per_level(self.chain, string)
+                if last != (string.supply, amps, slots.start):
+                    loads.append([slots.start, 0, len(amps)])
+                    counted = amps[:1] if self._in_series else amps
+                    weights += [(string.supply, each) for each in counted]
+                loads[-1][1] += string.slots // len(amps)
+                last = (string.supply, amps, slots.stop)
+        return np.array(loads, np.int64).reshape(-1, 3), weights
 
     def draw(self, frame: bytes) -> Draw:
-        levels = unpack(frame, self.chain)
-        amps = sum((load.amps(levels) for load in self._loads), np.zeros(len(self.supplies)))
-        return dict(zip(self.supplies, amps.tolist(), strict=True))
+        sums = _kernels.active.add_up(frame, self._level_bytes, self._loads, self._in_series)
+        draw = self._nothing.copy()
+        for (supply, amps), total in zip(self._weights, sums, strict=True):
+            draw[supply] += total * amps
+        return draw
 
     def dimmed(self, frame: bytes, scales: Mapping[str | None, float]) -> bytes:
         """One factor for all of a supply's colours keeps hue. Rounding down keeps the budget."""
-        factors = np.array([*(scales.get(name, 1) for name in self.supplies), 1]) * 2**_SCALE_BITS
-        of_slots = np.repeat(factors.astype(np.uint32)[self._supply_of_runs], self._run_slots)
-        of_slots *= unpack(frame, self.chain)
-        of_slots >>= _SCALE_BITS
-        return pack(of_slots.astype(np.uint16), self.chain)
+        runs = [
+            (slots, WHOLE if is_fixture else int(scales.get(supply, 1) * WHOLE))
+            for slots, supply, is_fixture in self._runs
+        ]
+        return _kernels.active.dim(frame, self._level_bytes, runs)
 
 
 class WireFrame:
     """Wire bytes, with their current worked out if and when someone asks."""
 
+    __slots__ = ("_draw", "data", "meter", "received_at")
+
     def __init__(self, data: bytes, meter: Meter, received_at: float | None = None) -> None:
         self.data = data
         self.meter = meter
         self.received_at = received_at  # of the packet that completed it
+        self._draw: Draw | None = None
 
-    @cached_property
+    @property
     def draw(self) -> Draw:
-        return self.meter.draw(self.data)
+        if self._draw is None:
+            self._draw = self.meter.draw(self.data)
+        return self._draw
 
 
 class _Budget:

@@ -17,8 +17,9 @@ from pixelport.mapping.slots import FIXED, SlotMap, roles_of
 from pixelport.mapping.strings import Chain
 
 
-def pack(levels: Levels, chain: Chain) -> bytes:
-    return levels.astype(_wire_type(chain), copy=False).tobytes()
+def as_wire(whole: Floats, chain: Chain) -> Levels:
+    """Whole numbers, as levels whose bytes lie in the wire's order."""
+    return whole.astype(_wire_type(chain))
 
 
 def unpack(frame: bytes, chain: Chain) -> Levels:
@@ -46,27 +47,27 @@ class Renderer:
         self.slots = SlotMap(chain)
         self.gather = Gather(chain)
         self.curves = Curves(chain, self.gather.full)
-        extracts = any(string.extract_white for string in chain.strings)
-        self._extractor = WhiteExtractor(chain) if extracts else None
-        self._byte_tables = None if self.curves.is_identity else self.curves.byte_tables()
+        self.kernel = self.gather.kernel(self.curves.of_slots)
+        self.extracts_white = any(string.extract_white for string in chain.strings)
+        self._extractor = WhiteExtractor(chain) if self.extracts_white else None
+        table = None if self._extractor else self.curves.light_table
+        self._level_table = None if table is None else as_wire(np.rint(table), chain)
+        self._is_copy = self.curves.is_identity and not self._extractor
 
     def frame(self, canvas: Bytes) -> bytes:
         """The same bytes as `frame_of(light(canvas))`, by the quickest way there is."""
-        if self._extractor:
+        if self._is_copy:
+            return self.kernel.values(canvas)
+        if self._level_table is None:
             return self.frame_of(self.light(canvas))
-        values = self.gather.values(canvas)
-        if self._byte_tables is None:
-            return pack(self.curves.levels(values), self.chain)
-        buffer = self.gather.buffer
-        if len(self._byte_tables) == 1:
-            return bytes(buffer.translate(self._byte_tables[0][1]))
-        return b"".join([buffer[run].translate(table) for run, table in self._byte_tables])
+        return self.kernel.levels(canvas, self._level_table)
 
     def light(self, canvas: Bytes) -> Floats:
-        return self._light_of_values(self.gather.values(canvas))
+        value_type = "u1" if self.gather.full == 0xFF else ">u2"
+        return self._light_of_values(np.frombuffer(self.kernel.values(canvas), value_type))
 
     def frame_of(self, light: Floats) -> bytes:
-        return pack(self.curves.rounded(light), self.chain)
+        return as_wire(np.rint(light), self.chain).tobytes()
 
     def light_of_colours(self, colours: Bytes) -> Floats:
         """As if the canvas held these 8-bit colours: a row of COLOURS for each lit pixel."""

@@ -21,16 +21,18 @@ class Dither:
 
     def __init__(self, slots: int, full: int, exempt: Indices) -> None:
         # Errors start scattered, or pixels at one level would all blink in step.
-        self._error = np.arange(slots) * _GOLDEN_RATIO % 1
+        self.errors: Floats = np.arange(slots, dtype=np.float64) * _GOLDEN_RATIO % 1
+        self.errors[exempt] = 0
         self._full = full
         self._exempt = exempt
 
     def apply(self, light: Floats) -> Floats:
-        owed = light + self._error
+        owed = light + self.errors
         whole: Floats = np.floor(owed)
-        self._error = owed - whole
+        self.errors = owed - whole
         if len(self._exempt):
             whole[self._exempt] = np.rint(light[self._exempt])
+            self.errors[self._exempt] = 0
         return np.minimum(whole, self._full)
 
 

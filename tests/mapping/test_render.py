@@ -65,9 +65,9 @@ def plain_levels(string, full, canvas):
     return levels
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(chains(), st.integers(0, 2**32))
-def test_every_way_of_rendering_gives_the_plain_result(chain, seed):
+def test_every_way_of_rendering_gives_the_plain_result(kernels, chain, seed):
     canvas = np.random.default_rng(seed).integers(0, 256, CHANNELS + 1, np.uint8)
     canvas[0] = 0
     renderer = Renderer(chain)

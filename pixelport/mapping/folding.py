@@ -1,0 +1,91 @@
+"""Folds the master and a fade into the curves' table, so that they cost a frame nothing.
+
+Both treat alike all slots that share a curve, a role and a moment of loss. So they are applied to
+one row of 256 values for each such class, with the arithmetic of `Pipeline.steps`, and the frame
+is then looked up as a plain one is.
+"""
+
+import numpy as np
+
+from pixelport.mapping.arrays import Bytes, Floats, Indices, Levels
+from pixelport.mapping.loss import Fallback
+from pixelport.mapping.render import Renderer, as_wire
+from pixelport.mapping.slots import DIMMER, FIXED, ROLES
+from pixelport.mapping.temporal import Dither
+
+# A fade's table is made anew for each frame, so it must be smaller than the frame, or just small.
+_SMALL_TABLE = 8192
+
+
+class FoldedTable:
+    """For one state of loss: `fallback` is None while that does not act."""
+
+    def __init__(self, renderer: Renderer, fallback: Fallback | None, dither: Dither | None):
+        self._renderer, self._fallback, self._dither = renderer, fallback, dither
+        self._made_for: tuple[float, list[float]] | None = None
+        curves = renderer.curves
+        self.is_usable = curves.light_table is not None and not renderer.extracts_white
+        if not self.is_usable:
+            return
+        assert curves.light_table is not None
+        self._kernel, self._light = renderer.kernel, curves.light_table
+        self._fixed = self._of_fixtures = np.empty(0, np.intp)
+        if fallback or len(renderer.slots.of_fixtures):
+            rows, examples = _classes(self._keys())
+            if len(examples) * self._light.shape[1] > max(_SMALL_TABLE, len(rows)):
+                self.is_usable = False
+                return
+            self._kernel = renderer.gather.kernel(rows)
+            self._light = self._light[np.broadcast_to(curves.of_slots, len(rows))[examples]]
+            roles = renderer.slots.roles[examples]
+            self._fixed = np.flatnonzero(roles == FIXED)
+            self._of_fixtures = np.flatnonzero((roles == FIXED) | (roles == DIMMER))
+            if fallback:
+                self._lost_at, self._targets = fallback.of_slots(examples)
+
+    def _keys(self) -> Indices:
+        """A number for each slot, which is equal where slots are treated alike."""
+        roles, fallback = self._renderer.slots.roles, self._fallback
+        if not (fallback and fallback.has_look):
+            roles = np.where((roles == FIXED) | (roles == DIMMER), roles, 0)
+        keys = self._renderer.curves.of_slots * ROLES + roles
+        if fallback:
+            moments = fallback.moments()
+            keys = keys * (moments.max() + 1) + moments
+        return keys
+
+    def frame(self, canvas: Bytes, master: float, now: float) -> bytes:
+        shares = self._fallback.shares(self._lost_at, now) if self._fallback else []
+        if self._made_for != (master, shares):
+            self._made_for = (master, shares)
+            self._make(master, shares)
+        if self._dither:
+            level_bytes = self._renderer.chain.slot_bytes
+            return self._kernel.dithered(canvas, self._unrounded, self._dither.errors, level_bytes)
+        return self._kernel.levels(canvas, self._rounded)
+
+    def _make(self, master: float, shares: list[float]) -> None:
+        light = self._light
+        if shares:
+            share: Floats | float = shares[0] if len(shares) == 1 else np.array(shares)[:, None]
+            light = light * (1 - share)
+            if self._targets is not None:
+                light += self._targets * share
+        if master != 1:
+            undimmed, light = light, light * master
+            if len(self._fixed):
+                light[self._fixed] = undimmed[self._fixed]
+        if self._dither:
+            # Whole levels leave no error, so a fixture's do not flicker.
+            self._unrounded: Floats = light.copy()
+            self._unrounded[self._of_fixtures] = np.rint(light[self._of_fixtures])
+        else:
+            self._rounded: Levels = as_wire(np.rint(light), self._renderer.chain)
+
+
+def _classes(keys: Indices) -> tuple[Indices, Indices]:
+    """Each slot's class, from 0, and one slot of each class. A sort would miss a frame."""
+    examples = np.full(int(keys.max()) + 1, -1)
+    examples[keys] = np.arange(len(keys))
+    used = examples >= 0
+    return (np.cumsum(used) - 1)[keys], examples[used]
