@@ -125,10 +125,10 @@ def test_a_real_show_goes_from_import_to_the_wire(serve, tmp_path, capsys):
     def grb(levels):
         return [bytes((levels[n + 1], levels[n], levels[n + 2])) for n in range(0, len(levels), 3)]
 
-    # The matrix is at 20%. Both rings start at channel 2, and the first is reversed.
+    # The matrix is at 20%. The ring is reversed, and xLights drops the one that overlaps it.
     matrix = {bytes(round(level / 5) for level in b"".join(grb(frame))) for frame in frames}
-    rings = {b"".join(grb(frame[1:82])[::-1] + grb(frame[1:82])) for frame in frames}
-    for name, size, right in (("matrix", 768, matrix), ("rings", 162, rings)):
+    rings = {b"".join(grb(frame[1:82])[::-1]) for frame in frames}
+    for name, size, right in (("matrix", 768, matrix), ("rings", 81, rings)):
         seen = set(server.frames(f"{name}.bin", size)) - {bytes(size)}
         assert len(seen) > 3
         assert seen <= right
