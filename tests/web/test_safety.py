@@ -31,7 +31,7 @@ def test_with_a_token_only_the_page_and_healthz_are_open(show):
         for headers in ({}, {"Authorization": "Bearer open"}, {"Authorization": f"Basic {TOKEN}"}):
             assert server.ask(method, route, **headers).status == 401
         answer = server.ask(method, route, Authorization=f"Bearer {TOKEN}", Host="porch.local")
-        assert answer.status in (200, 400)
+        assert answer.status in ((409,) if route.endswith("/skip") else (200, 400))
         assert TOKEN not in answer.text
     assert TOKEN not in server.log
     assert pixelport("status", "--url", server.url, cwd=server.folder).returncode == 0
