@@ -122,7 +122,8 @@ def _report_unknown(
         if (table := inner_table(home.type))
         and (key in keys_of(table) or (table is OutputTable and key in of_drivers))
     ]
-    if homes and not fix.startswith("did you mean"):
+    # Above every header, a key that some table has is misplaced, and not a misspelt table.
+    if homes and not (place and fix.startswith("did you mean")):
         fix = f"it belongs under {listed(homes, 'or')}"
     at = (*place, key[:64])
     quoted = _quoted(value, secret=_may_be_secret(key, keys))
