@@ -47,8 +47,9 @@ def test_a_desk_computer_says_nothing(tmp_path, monkeypatch):
 def test_the_configs_in_the_docs_are_healthy(tmp_path, monkeypatch, page):
     pretend(monkeypatch, tmp_path)
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
-    (config,) = re.findall(r"```toml\n(.*?)```", text, re.S)
-    assert plan_warnings(parse_plan(config)) == []
+    configs = re.findall(r"```toml\n(.*?)```", text, re.S)
+    assert configs
+    assert [warning for each in configs for warning in plan_warnings(parse_plan(each))] == []
 
 
 @pytest.mark.parametrize(
