@@ -18,8 +18,10 @@ _SHORTEST_HIDDEN = 4
 # parts the columns, as in much of Europe, a formula can also start after one.
 _FORMULA = r"[\t\r]| *[=+\-@]"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-_VALUE = rf"(?:(?=.*\d)(?:[\d .,:/%$()+\-]|(?<=\d)e|[ap]m|{_MONTH})++|true|false)$"
+_VALUE = rf"(?:(?=.*\d)(?:[\d \xa0\u202f.,:/%$()+\-]|(?<=\d)e|[ap]m|{_MONTH})++|true|false)$"
 _CELL_START = rf"^(?='*+{_VALUE})|(?:^|(?<=;))(?='*+(?:{_FORMULA}))"
+# Controls, line breaks, halves of characters, and the marks that turn the text after them round.
+_NO_TEXT = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 
 
 def printable(text: str) -> str:
@@ -27,6 +29,11 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def one_line(text: str) -> str:
+    """As `printable`, for a document: no-break spaces and the joiners of emoji stay as typed."""
+    return re.sub(_NO_TEXT, lambda found: ascii(found[0])[1:-1], text)
 
 
 def as_cell(name: str) -> str:

@@ -1,6 +1,8 @@
 """`pixelport check`: prints the facts of `diagnostics/sheet.py`, which `--json` gives as data."""
 
 import json
+import os
+import stat
 import sys
 from collections.abc import Iterator
 from datetime import datetime
@@ -50,7 +52,10 @@ def command(
 
 def _write_patch(text: str, to: Path | None) -> None:
     if to is None or str(to) == "-":
-        sys.stdout.write(text)
+        # UTF-8 whatever the locale. A file gets the mark that Excel needs, and a pipe does not.
+        needs_mark = not text.isascii() and _prints_to_file()
+        sys.stdout.buffer.write(text.encode("utf-8-sig" if needs_mark else "utf-8"))
+        sys.stdout.buffer.flush()
         return
     try:
         # The config's layout is a CSV file too, and is easily named by mistake.
@@ -60,6 +65,13 @@ def _write_patch(text: str, to: Path | None) -> None:
         to.write_text(text, encoding="utf-8-sig", newline="\r\n")
     except OSError as error:
         raise RunError(f"cannot write {to}: {error.strerror}") from None
+
+
+def _prints_to_file() -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+    except OSError:
+        return False
 
 
 def _is_patch(path: Path) -> bool:

@@ -8,7 +8,7 @@ import io
 
 from pixelport.diagnostics.sheet import Facts
 from pixelport.protocols.catalogue import PROTOCOLS
-from pixelport.text import as_cell, printable
+from pixelport.text import as_cell, one_line
 
 
 def patch_csv(sheet: Facts) -> str:
@@ -17,7 +17,7 @@ def patch_csv(sheet: Facts) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(rows[0])
     for row in rows:
-        writer.writerow(as_cell(printable(v)) if isinstance(v, str) else v for v in row.values())
+        writer.writerow(as_cell(one_line(v)) if isinstance(v, str) else v for v in row.values())
     return text.getvalue()
 
 

@@ -1,5 +1,8 @@
 import csv
 import io
+import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -72,7 +75,22 @@ def test_the_file_is_for_excel_and_replaces_only_a_patch(check, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["=1+1", "+a", "-a", "@a", " =a", "\t=a", "007", "3/4", "1E5", "Mar 5", "5 pm", "TRUE"]
+    "name",
+    [
+        "=1+1",
+        "+a",
+        "-a",
+        "@a",
+        " =a",
+        "\t=a",
+        "007",
+        "3/4",
+        "1E5",
+        "Mar 5",
+        "5 pm",
+        "TRUE",
+        "1\xa0000",
+    ],
 )
 def test_what_a_spreadsheet_would_change_gets_an_apostrophe(name):
     assert as_cell(name) == f"'{name}"
@@ -87,3 +105,17 @@ def test_other_names_are_left_alone_and_a_semicolon_starts_no_formula():
 @given(st.text("'=;-1e a", max_size=8))
 def test_a_name_comes_back_from_its_cell(name):
     assert from_cell(as_cell(name)) == name
+
+
+def test_names_are_utf_8_as_typed_in_any_locale(tmp_path):
+    name = "Zoë\xa0\U0001f468\u200d\U0001f469 木"
+    config, saved = tmp_path / "config.toml", tmp_path / "patch.csv"
+    config.write_text(f'[[output]]\nname = "{name}\\u001b\\u202e"\npixels = 1', encoding="utf-8")
+    command = [sys.executable, "-m", "pixelport", "check", "--csv", config]
+    latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
+    piped = subprocess.check_output(command, env=latin).decode()
+    assert piped.startswith("Output,")
+    assert piped.splitlines()[1].startswith(f"{name}\\x1b\\u202e,")
+    with saved.open("wb") as file:
+        subprocess.check_call(command, env=latin, stdout=file)
+    assert saved.read_bytes() == piped.encode("utf-8-sig")
