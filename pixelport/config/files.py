@@ -1,6 +1,6 @@
 """Reads the files that a config is made of: the TOML itself, and those that it names.
 
-Every read goes through here, so that one size limit holds and a wrong path reads alike.
+Every read goes through here, so that each has a size limit and a wrong path reads alike.
 """
 
 import codecs
@@ -25,15 +25,15 @@ _ENCODING_OF_MARK = {
 }
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             # A pipe or a device states no size, so read one byte too many and see.
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB")
     return data
 
 
@@ -49,11 +49,11 @@ class Snapshot:
     data: bytes
 
     @classmethod
-    def take(cls, path: Path) -> "Snapshot":
+    def take(cls, path: Path, limit: int = MAX_FILE_BYTES) -> "Snapshot":
         # A server can start on a pipe, but opening that again would wait for ever.
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path} is not a plain file, so it cannot be edited: use one that is")
-        return cls(path, read_bytes(path))
+        return cls(path, read_bytes(path, limit))
 
     @property
     def text(self) -> str:

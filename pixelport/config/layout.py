@@ -82,7 +82,7 @@ def layout_text(places: Mapping[Key, NDArray[np.float64]]) -> str:
     rows = csv.writer(text, lineterminator="\n")
     rows.writerow(_COLUMNS)
     for key, points in places.items():
-        names = [as_cell(name) for name in key]
+        names = [as_cell(name) for name in key_of(*key)]
         # Adding zero turns -0.0 into 0.0.
         for pixel, point in enumerate((np.round(points, 3) + 0.0).tolist(), 1):
             rows.writerow([*names, pixel, *[f"{each:.13g}" for each in point], ""][:6])
@@ -90,8 +90,12 @@ def layout_text(places: Mapping[Key, NDArray[np.float64]]) -> str:
 
 
 def key_of(output: str, string: str) -> Key:
-    """A Mac saves an accent apart from its letter, and it is still the same name."""
-    return unicodedata.normalize("NFC", output), unicodedata.normalize("NFC", string)
+    return name_in_file(output), name_in_file(string)
+
+
+def name_in_file(name: str) -> str:
+    """Saving a file may change how its lines end, or part an accent from its letter."""
+    return unicodedata.normalize("NFC", name.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_layout(path: Path) -> Mapping[Key, Places]:

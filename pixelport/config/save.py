@@ -156,7 +156,7 @@ def _last_backup(target: Path) -> int:
 
 def _is_current(snapshot: Snapshot) -> bool:
     try:
-        return Snapshot.take(snapshot.path) == snapshot
+        return Snapshot.take(snapshot.path, len(snapshot.data)) == snapshot
     except InputError:
         return False
 

@@ -4,6 +4,8 @@ import os
 import pytest
 
 from pixelport.config.load import load_plan, parse_plan
+from pixelport.config.schema import MAX_FILE_BYTES
+from pixelport.shows.xlights.saving import save_layout
 from tests.cli.invoke import invoke
 from tests.shows.makers import ddp, model, strings_of, tag, write_show
 
@@ -154,3 +156,20 @@ def test_an_update_puts_a_config_on_a_hat_and_later_ports_follow(config, tmp_pat
     assert invoke(capsys, *update).status == 0
     plan = load_plan(config)
     assert (plan.server.hat, drivers_and_ports(plan)) == ("PiHat", [("dpi", 1), ("dpi", 2)])
+
+
+def test_names_that_a_file_may_spell_otherwise_keep_their_places(tmp_path, capsys):
+    names = ["a\rb", "a\nb", "a\r\nb", "\xe9", "e\u0301", "x" * 214 + " y", "x" * 214]
+    models = (model(name, 1 + 30 * n, port=n // 5, **LINE) for n, name in enumerate(names))
+    show, config = write_show(tmp_path / "show", *models), tmp_path / "config.toml"
+    assert invoke(capsys, "import", "xlights", show, "--to", tmp_path).status == 0
+    plan = load_plan(config)
+    assert not plan.warnings
+    assert [len(each.positions) for each in strings_of(plan).values()] == [10] * len(names)
+    assert "up to date" in invoke(capsys, "import", "xlights", show, "--update", config).err
+
+
+def test_a_layout_larger_than_a_config_may_be_is_backed_up_too(tmp_path):
+    (path := tmp_path / "layout.csv").write_bytes(old := b"#" * (MAX_FILE_BYTES + 1))
+    assert "layout.csv.bak" in save_layout(path, "new")
+    assert (path.read_bytes(), (tmp_path / "layout.csv.bak").read_bytes()) == (b"new", old)

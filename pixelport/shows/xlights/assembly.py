@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from pixelport.config.layout import name_in_file
 from pixelport.config.schema import MAX_CHANNELS, MAX_PIXELS, MAX_TABLES
 from pixelport.errors import InputError
 from pixelport.shows.xlights.notes import Notes
@@ -66,14 +67,16 @@ def assemble(patch: Patch, drafts: list[Draft], notes: Notes, *, layout_file: bo
 
 
 def _unique(names: list[str]) -> list[str]:
-    taken, counts, result = set(names), dict[str, int](), []
+    """Also as a config and a layout file read them, which pass over some differences."""
+    names = [name.strip() or "unnamed" for name in names]
+    taken, counts, result = set(map(name_in_file, names)), dict[str, int](), []
     for name in names:
-        unique = name
-        if name in counts:
-            while unique in taken:
-                counts[name] += 1
-                unique = f"{name} {counts[name]}"
-        counts.setdefault(name, 1)
-        taken.add(unique)
+        unique, key = name, name_in_file(name)
+        if key in counts:
+            while name_in_file(unique) in taken:
+                counts[key] += 1
+                unique = f"{name} {counts[key]}"
+        counts.setdefault(key, 1)
+        taken.add(name_in_file(unique))
         result.append(unique)
     return result

@@ -53,13 +53,11 @@ def layout_of(plan: Plan, by_string: Mapping[str, Places]) -> str:
 
 
 def save_layout(path: Path, text: str) -> str | None:
-    """What it did, if anything. A file too large to have been edited by hand gets no backup."""
-    if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
-        if path.is_file() and path.read_bytes() == text.encode():
-            return None
+    """What it did, if anything."""
+    if not path.is_file():
         write_file(path, text.encode())
         return f"Updated {path}."
-    snapshot = Snapshot.take(path)
+    snapshot = Snapshot.take(path, layout.MAX_LAYOUT_BYTES)
     if snapshot.text == text:
         return None
     backup = save_edit(snapshot, snapshot.with_text(text))
