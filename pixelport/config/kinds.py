@@ -16,7 +16,7 @@ from pixelport.mapping.formats import FORMATS, Kind
 from pixelport.mapping.strings import Chain
 from pixelport.text import shown
 
-_COLOUR_KEYS = ("order", "canvas_order", "white_balance", "extract_white")
+_COLOUR_KEYS = ("order", "canvas_order", "white_balance", "extract_white", "slots_per_pixel")
 UNUSED_KEYS = {
     Kind.PIXEL: (),
     Kind.LAMP: _COLOUR_KEYS,
@@ -24,11 +24,19 @@ UNUSED_KEYS = {
 }
 _FIXTURE_KEYS = ("channels", "dimmers")
 _MAPPING_KEYS = ("group", "zigzag", "reverse", "ledmap", "width")
+# All that a kind has no use for, whether it is an error or passed over.
+FOREIGN_KEYS = {
+    Kind.PIXEL: _FIXTURE_KEYS,
+    Kind.LAMP: (*UNUSED_KEYS[Kind.LAMP], *_FIXTURE_KEYS),
+    Kind.FIXTURE: (*UNUSED_KEYS[Kind.FIXTURE], *_MAPPING_KEYS, "pixels"),
+}
 
 
 def fitted_to_kind(table: StringTable, at: Place, problems: Problems) -> StringTable:
     """The table with only the keys that its format uses. A fixture has `pixels` = 1."""
     kind = FORMATS[table.format or "rgb"].kind
+    if kind is Kind.PIXEL and table.channels is None and table.dimmers is None:
+        return table
     table = structs.replace(table, **dict.fromkeys(UNUSED_KEYS[kind]))
     if kind is Kind.FIXTURE:
         return _fixture(table, at, problems)
@@ -66,6 +74,8 @@ def _fixture(table: StringTable, at: Place, problems: Problems) -> StringTable:
 
 def address_faults(chain: Chain) -> Iterator[tuple[int, str]]:
     """The number of each string whose `dmx_address` cannot be, with the reason."""
+    if not any(string.dmx_address for string in chain.strings):
+        return
     size = chain.slot_bytes
     for number, string in enumerate(chain.strings):
         if string.dmx_address and (string.dmx_address - 1) % size:

@@ -69,7 +69,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)
     check_devices(outputs, inputs, problems)
-    secrets = set(secrets_in(file))
+    secrets = set(secrets_in(file)) if problems.errors else ()
     problems.errors = [Problem(each.place, hidden(secrets, each.text)) for each in problems.errors]
     return Plan(
         path.absolute() if path else None,

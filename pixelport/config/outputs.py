@@ -245,17 +245,26 @@ class OutputResolver:
             self._problems.excuse(place("order"))
         if table.extract_white and part.colours < 4 and known_part:
             self._problems.add(place("extract_white"), f"{part.name} has no white LED: remove it")
+        colours = table.slots_per_pixel or part.colours
+        if colours > part.colours and known_part:
+            fix = "set the output's `part` to the one with most colours"
+            self._problems.add((*at, "slots_per_pixel"), f"{part.name} has {part.colours}: {fix}")
+        if own.extract_white and colours < 4 <= part.colours:
+            self._problems.add((*at, "extract_white"), "3 slots leave no white LED: remove it")
         ledmap = self._ledmap(table, at)
         pixels = table.pixels or (max(ledmap.pixel_of_node) + 1 if ledmap else 0)
         if not pixels and not self._problems.has((*at, "ledmap")):
             self._problems.add((*at, "pixels"), "is missing: give the number of lit pixels")
         format_ = table.format or "rgb"
         has_colours = FORMATS[format_].kind is Kind.PIXEL
+        order = self._order(table.order, usual_order, place("order")) if has_colours else ""
+        if colours < part.colours:
+            order = "".join(each for each in order if each in COLOURS[:colours])
         string = String(
             name=table.name or default_name,
             pixels=pixels or 1,
             start_channel=self._start_channel(table, at),
-            order=self._order(table.order, usual_order, place("order")) if has_colours else "",
+            order=order,
             format=format_,
             canvas_order=self._order(table.canvas_order, COLOURS, place("canvas_order")),
             group=table.group or 1,
@@ -266,13 +275,14 @@ class OutputResolver:
             gamma=table.gamma or 1.0,
             brightness=100.0 if table.brightness is None else table.brightness,
             white_balance=table.white_balance or (),
-            extract_white=bool(table.extract_white),
+            extract_white=bool(table.extract_white) and colours > 3,
             supply=self._supply(table, part if known_part else None, place("supply")),
             ledmap=ledmap.pixel_of_node if ledmap else None,
             width=table.width or (ledmap.width if ledmap else None),
             positions=table.positions,
             fixture_channels=table.channels or 0,
             dimmers=table.dimmers or (),
+            never_dims=own.dimmers == (),
             dmx_address=table.dmx_address,
             volts=table.volts,
         )
@@ -285,12 +295,12 @@ class OutputResolver:
                 f"{len(string.positions)} positions do not fit {string.nodes} pixels on the "
                 "canvas: give one [x, y] for each",
             )
-        fault = None
+        fault, nodes, end_channel = None, string.nodes, string.end_channel
         # Three channels of a fixture cost as much as a pixel.
         wire_pixels = string.wire_pixels + string.fixture_channels // 3
-        if max(self._pixels + wire_pixels, self._nodes + string.nodes) > MAX_PIXELS:
+        if max(self._pixels + wire_pixels, self._nodes + nodes) > MAX_PIXELS:
             fault = f"pass the limit of {MAX_PIXELS} pixels in all, nulls and holes included"
-        elif string.end_channel > MAX_CHANNELS:
+        elif end_channel > MAX_CHANNELS:
             fault = f"from channel {string.start_channel} pass the limit of {MAX_CHANNELS} channels"
         if fault:
             key = "channels" if string.kind is Kind.FIXTURE else "pixels"
@@ -298,8 +308,8 @@ class OutputResolver:
             self._problems.add((*at, key), f"{size} {fault}: spread the show over servers")
             return String(string.name, 1, 1, "", "mono")
         self._pixels += wire_pixels
-        self._nodes += string.nodes
-        self._next_channel = string.end_channel + 1
+        self._nodes += nodes
+        self._next_channel = end_channel + 1
         return string
 
     def _ledmap(self, table: StringTable, at: Place) -> Ledmap | None:

@@ -57,7 +57,8 @@ class Problems:
         self._wrong.add(place)
 
     def has(self, place: Place) -> bool:
-        return any(place[:depth] in self._wrong for depth in range(1, len(place) + 1))
+        depths = range(1, len(place) + 1)
+        return bool(self._wrong) and any(place[:depth] in self._wrong for depth in depths)
 
     @property
     def full(self) -> bool:

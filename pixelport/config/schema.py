@@ -228,6 +228,10 @@ class StringTable(Table, frozen=True):
     nulls_after: Annotated[
         PixelsOrNone | None, key("Dark pixels at the end", "Mapping", network=True)
     ] = None
+    slots_per_pixel: Annotated[
+        Annotated[int, Meta(ge=3, le=len(COLOURS))] | None,
+        key("If its chips have fewer colours than the output's part", "Mapping", network=True),
+    ] = None
     width: Annotated[Pixels | None, key("Columns in the preview", "Mapping", network=True)] = None
     ledmap: Annotated[PathText | None, key("A WLED ledmap.json", "Mapping", network="remove")] = (
         None

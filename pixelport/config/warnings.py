@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pixelport.config.kinds import UNUSED_KEYS
 from pixelport.config.plan import ANY_ADDRESS, Input, Output
 from pixelport.config.schema import ConfigFile
-from pixelport.mapping.formats import Kind, format_of
+from pixelport.mapping.formats import format_of
 from pixelport.protocols import artnet
 from pixelport.text import listed
 
@@ -42,15 +42,17 @@ def patch_warnings(
         part = output.chain.part
         for string in output.chain.strings:
             label = f"string {string.name!r} of output {output.name!r}"
-            if not any(lo <= string.start_channel and string.end_channel <= hi for lo, hi in fed):
+            first, last = string.start_channel, string.end_channel
+            if not any(lo <= first and last <= hi for lo, hi in fed):
                 yield (
-                    f"{label} reads channels {string.start_channel}-{string.end_channel}, and no "
+                    f"{label} reads channels {first}-{last}, and no "
                     "input covers them all: raise an input's `universes`, or move the string"
                 )
-            if string.kind is Kind.PIXEL and len(string.canvas_colours) > part.colours:
-                white = "white" if part.colours == 3 else "second white"
+            if 0 < len(string.order) < len(string.canvas_colours):
+                white = "white" if len(string.order) == 3 else "second white"
+                chip = part.name if len(string.order) == part.colours else "its `slots_per_pixel`"
                 yield (
-                    f"{label} has format {string.format}, but {part.name} has no {white} LED, so "
+                    f"{label} has format {string.format}, but {chip} has no {white} LED, so "
                     f"the {white} channel is not shown"
                 )
         yield from _unlit_whites(output)
@@ -67,9 +69,11 @@ def _unlit_whites(output: Output) -> Iterator[str]:
     """One warning for the output: the format is usually set there, for all its strings."""
     part = output.chain.part
     for string in output.chain.strings:
+        if (colours := len(string.order)) <= 3:
+            continue
         lit = len({*string.canvas_colours, *"W" * string.extract_white})
-        if string.kind is Kind.PIXEL and lit < part.colours:
-            fix = f'set format = "{format_of(part.colours, string.level_bytes)}" and send it'
+        if lit < colours:
+            fix = f'set format = "{format_of(colours, string.level_bytes)}" and send it'
             white, more = (
                 ("white", ", or set extract_white = true") if lit == 3 else ("second white", "")
             )

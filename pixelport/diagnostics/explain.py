@@ -51,7 +51,7 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
         "string": string.name,
         "string_index": number,
         "string_pixel": within + 1,
-        "wire_pixel": first_slot // chain.part.colours + 1,
+        "wire_pixel": chain.chip_of(first_slot) + 1,
         "kind": string.kind.value,
         "dimmers": list(string.dimmers),
         "mapping": _mapping(string, node),

@@ -94,10 +94,14 @@ def _certain_clashes(output: Output, outputs: Sequence[Output], machine: Machine
 
 def output_notes(output: Output) -> Iterator[str]:
     yield from part_notes(output.chain.part)
-    undimmed = [s.name for s in output.chain.strings if s.kind is Kind.FIXTURE and not s.dimmers]
+    fixtures = (s for s in output.chain.strings if s.kind is Kind.FIXTURE)
+    undimmed = [s.name for s in fixtures if not (s.dimmers or s.never_dims)]
     if undimmed:
         names = listed([*map(repr, undimmed[:3]), *["more"] * (len(undimmed) > 3)])
-        yield f"the master, blackout and loss do nothing to {names}, for want of `dimmers`"
+        yield (
+            f"the master, blackout and loss do nothing to {names}, for want of `dimmers`: if that "
+            "is meant, set dimmers = []"
+        )
     yield from traits_of(output).notes()
 
 

@@ -17,16 +17,16 @@ class Appearance:
         # Every table holds places in the frame. A level's high byte is all that a screen can show.
         self._colours = np.zeros((chain.pixels, 3), np.intp)
         self._whites = np.zeros((len(WHITES[: chain.part.colours - 3]), chain.pixels), np.intp)
-        self._has_white = np.zeros(chain.pixels, np.uint16)
+        self._has_white = np.zeros(self._whites.shape, np.uint8)
         fixtures: dict[int, Indices] = {}
         for place in chain.placements:
             string, lit = place.string, place.lit_slots
             firsts = np.arange(lit.start, lit.stop, string.pixel_slots)
             if string.kind is Kind.PIXEL:
                 self._colours[place.pixels] = firsts[:, None] + [*map(string.order.index, "RGB")]
-                self._has_white[place.pixels] = 1
-                for row, white in zip(self._whites, WHITES, strict=False):
-                    row[place.pixels] = firsts + string.order.index(white)
+                for row, white in enumerate(WHITES[: len(string.order) - 3]):
+                    self._whites[row, place.pixels] = firsts + string.order.index(white)
+                    self._has_white[row, place.pixels] = 1
             elif string.kind is Kind.LAMP:
                 self._colours[place.pixels] = firsts[:, None]
             else:
@@ -47,6 +47,6 @@ class Appearance:
             colours[self._fixtures] = brightest[:, None]
         if not len(self._whites):
             return colours.tobytes()
-        white = levels.take(self._whites, mode="clip").sum(axis=0, dtype=np.uint16)
-        with_white: Levels = colours + (white * self._has_white)[:, None]
+        whites = levels.take(self._whites, mode="clip") * self._has_white
+        with_white: Levels = colours + whites.sum(axis=0, dtype=np.uint16)[:, None]
         return with_white.clip(max=0xFF).astype(np.uint8).tobytes()

@@ -10,7 +10,7 @@ Wherever lights are counted, a lamp is one pixel, and so is a whole fixture.
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -23,6 +23,11 @@ from pixelport.mapping.parts import Part
 DARK = -1
 
 
+@cache
+def _canvas_colours(format_: Format, order: str) -> str:
+    return "".join(each for each in order if each in FORMATS[format_].colours)
+
+
 @dataclass(frozen=True, slots=True)
 class String:
     """Lights that read one run of the canvas, and fill one run of the wire."""
@@ -30,7 +35,8 @@ class String:
     name: str
     pixels: int
     start_channel: int
-    # On the wire, a letter for each of the part's colours. Empty for lamps and fixtures.
+    # On the wire, a letter for each colour of its chips, which may have fewer than the chain's
+    # part. Empty for lamps and fixtures.
     order: str
     format: Format = "rgb"
     # Letters that the format lacks are passed over.
@@ -55,6 +61,7 @@ class String:
     dmx_address: int | None = None
     # What the strip is sold for, where that is not the chip's own supply.
     volts: float | None = None
+    never_dims: bool = False  # its lack of dimmers is meant
 
     @property
     def kind(self) -> Kind:
@@ -63,8 +70,7 @@ class String:
     @property
     def canvas_colours(self) -> str:
         """The colours of one node, in the order of its channels."""
-        colours = FORMATS[self.format].colours
-        return "".join(each for each in self.canvas_order if each in colours)
+        return _canvas_colours(self.format, self.canvas_order)
 
     @property
     def level_bytes(self) -> int:
@@ -233,6 +239,15 @@ class Chain:
     def string_of(self, pixel: int) -> int:
         """The number of the string that has a lit pixel. Both count from 0."""
         return bisect_right(self.placements, pixel, key=lambda each: each.first_pixel) - 1
+
+    def chip_of(self, slot: int) -> int:
+        """The chip that takes a slot. Both count from 0."""
+        colours, lacking = self.part.colours, 0
+        for place in self.placements:
+            if (size := len(place.string.order)) and place.first_slot < slot:
+                passed = min((slot - place.first_slot) // size, place.string.wire_pixels)
+                lacking += passed * (colours - size)
+        return (slot + lacking) // colours
 
     def idle_amps(self, string: String) -> float:
         chips = -(-string.slots // self.part.colours) if self.draws_current(string) else 0

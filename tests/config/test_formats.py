@@ -10,7 +10,9 @@ from pixelport.config.load import parse_plan
 from pixelport.config.parts import unknown_part
 from pixelport.diagnostics.sheet import plan_sheet
 from pixelport.errors import InputError
+from pixelport.mapping.appearance import Appearance
 from pixelport.mapping.parts import PARTS, RESERVED_PARTS
+from pixelport.mapping.power import Meter
 from pixelport.mapping.render import Renderer
 from tests.support.packets import e131
 from tests.support.rig import Rig
@@ -225,3 +227,34 @@ def test_the_advice_on_a_straddling_pixel_works_as_written():
     (warning,) = plan_sheet(parse_plan(config))["warnings"]
     own_input = re.findall("`(.*?)`", warning)[:3]
     assert plan_sheet(parse_plan(config + "\n".join(own_input)))["warnings"] == []
+
+
+def test_chips_with_fewer_colours_than_the_part_take_fewer_slots():
+    plain = {"pixels": 2, "slots_per_pixel": 3, "reverse": True, "nulls_before": 1}
+    config = output(plain, {"pixels": 1, "format": "rgbw"}, part="SK6812", order="WGRB")
+    frame = wire(config)
+    assert frame == [0, 0, 0, 5, 4, 6, 2, 1, 3, 10, 8, 7, 9, 0, 0, 0]
+    plan = parse_plan(config)
+    assert not plan.warnings
+    assert list(Appearance(plan.outputs[0].chain).of(bytes(frame))) == [
+        4,
+        5,
+        6,
+        1,
+        2,
+        3,
+        17,
+        18,
+        19,
+    ]
+    chain = plan.outputs[0].chain
+    assert [chain.chip_of(slot) for slot in (0, 2, 3, 6, 9, 12)] == [0, 0, 1, 2, 3, 3]
+    amps = sum(
+        chain.part.colour_ma["RGBW".index(c)] * n
+        for c, n in zip("RGBW", (12, 15, 18, 10), strict=True)
+    )
+    assert Meter(chain).draw(bytes(frame))[None] == pytest.approx(amps / 255 / 1000)
+    extracting = output(plain, PIXEL, part="SK6812", order="RGBW", extract_white=True)
+    assert wire(extracting)[3:13] == [4, 5, 6, 1, 2, 3, 0, 1, 2, 7]
+    with pytest.raises(InputError, match="to the one with most colours"):
+        parse_plan(output(pixels=1, part="WS2811", slots_per_pixel=4))

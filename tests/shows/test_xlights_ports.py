@@ -5,6 +5,7 @@ Each channel's level is its own number, so a wire reads as the channels that it 
 
 import pytest
 
+from pixelport.diagnostics.report import output_notes
 from pixelport.errors import InputError
 from tests.shows.makers import ddp, fixture, imported, model, strings_of, tag, write_show
 from tests.shows.wire import counting, wires
@@ -133,6 +134,19 @@ NULLS = {"nullNodes": 1}
         ({"Vendor": "Experience Lights"}, "brightness", [{"brightness": 44}, {}], [40, 100]),
         ({"Vendor": "HinksPix"}, "brightness", [{"brightness": 59}, {}], [50, 50]),
         ({"Vendor": "Advatek"}, "group", [{"groupCount": 3}, {}], [3, 3]),
+        ({"Vendor": "SanDevices"}, "brightness", [{"brightness": 74}, {}], [50, 50]),
+        ({"Vendor": "SanDevices"}, "brightness", [{"brightness": 18}], [12.5]),
+        ({"Vendor": "J1Sys"}, "order", [{"colorOrder": "GRB"}], ["RGB"]),
+        ({"Vendor": "J1Sys"}, "group", [{"groupCount": 2}], [1]),
+        ({"Vendor": "PowerDMX"}, "nulls_before", [NULLS], [0]),
+        ({"Vendor": "Minleon"}, "brightness", [{"brightness": 50}], [100]),
+        ({"Vendor": "Minleon"}, "order", [{"colorOrder": "BRG"}], ["RGB"]),
+        (
+            {"Vendor": "Minleon"},
+            "order",
+            [{}, {"Port": 2, "colorOrder": "BGR"}, {"Port": 3, "colorOrder": "GRB"}],
+            ["BGR"] * 3,
+        ),
     ],
 )
 def test_what_each_vendors_upload_gives_a_chain(tmp_path, on, key, links, values):
@@ -185,6 +199,24 @@ def test_a_setting_that_an_upload_drops_is_named(tmp_path):
             FPP,
             [model("A", 1, 1, StringType="RGBW Nodes"), model("B", 5, 2)],
             "1 2 3 4 5 6 7 8 9 10 0 0",
+        ),
+        (
+            FPP,
+            [
+                model("A", 1, 2, 1, {"colorOrder": "GRB", "reverse": 1, "groupCount": 2} | NULLS),
+                model("B", 7, 3, StringType="RGBW Nodes"),
+            ],
+            "0 0 0 5 4 6 5 4 6 2 1 3 2 1 3 7 8 9 10 11 12 13 14 15 16 17 18 0",
+        ),
+        (
+            FPP,
+            [
+                model("A", 1, 3),
+                model("B", 10, 2, 1, {"colorOrder": "WGRB", "reverse": 1}, StringType="RGBW Nodes"),
+                model("C", 18, 1, **LAMPS),
+                model("D", 19, 1, 1, {"colorOrder": "BGR"}),
+            ],
+            "1 2 3 4 5 6 7 8 9 17 15 14 16 13 11 10 12 18 21 20 19 0 0 0",
         ),
         (
             FPP | {"DefaultBrightnessUnderFullControl": 50},
@@ -284,3 +316,18 @@ def test_a_show_whose_only_controller_is_too_small_for_its_models(tmp_path):
     assert wires(plan, counting()) == {"A": b"\4\5\6", "Flood": b"\7\10\11"}
     assert notes.startswith("'A' and 'Flood': each lies past the last controller's channels")
     assert "\n" not in notes
+
+
+@pytest.mark.parametrize("vendor", ["Advatek", "HolidayCoro", "SanDevices", "HinksPix", "Falcon"])
+def test_an_order_that_an_upload_does_not_know_is_rgb_and_is_named(tmp_path, vendor):
+    strip = model("A", 1, 1, 1, {"colorOrder": "GRBW"}, StringType="RGBW Nodes")
+    found, notes = wire(tmp_path, strip, on={"Vendor": vendor})
+    assert found == "1 2 3 4"
+    assert "upload turns into RGB" in notes
+
+
+def test_check_asks_for_a_servos_dimmers_and_not_for_those_of_a_gap(tmp_path):
+    servos = (fixture(name, at, 2, at, DisplayAs="DmxServo") for name, at in (("A", 1), ("B", 9)))
+    plan, _ = imported(write_show(tmp_path, *servos))
+    assert len(plan.outputs[0].chain.strings) == 3
+    assert "do nothing to 'A' and 'B', for want" in "".join(output_notes(plan.outputs[0]))

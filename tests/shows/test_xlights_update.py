@@ -5,6 +5,7 @@ from pixelport.errors import InputError
 from pixelport.shows.xlights.config_text import config_text
 from pixelport.shows.xlights.update import updated_config
 from tests.shows.makers import ddp, imported, model, patch_from, strings_of, universes, write_show
+from tests.shows.wire import counting, wires
 
 FIRST = (model("Roof", link={"reverse": 1}), model("Gutter", 31), model("Tree", 61, port=2))
 
@@ -192,3 +193,13 @@ def test_pixels_that_gain_white_change_only_a_previews_part(tmp_path, driver, pa
     text = edited(tuned(tmp_path), ('"preview"', f'"{driver}"'))
     _, plan, changes = update(text, tmp_path, model("A", StringType="RGBW Nodes"))
     assert (plan.outputs[0].chain.part.name, "pixels of 4 colours" in changes) == (part, True)
+
+
+def test_pixels_keep_their_size_as_wider_ones_come_to_their_port_and_go(tmp_path):
+    plain, wide = model("A", 1, 4), model("B", 13, 1, StringType="RGBW Nodes")
+    on = {"controllers": ddp(Vendor="FPP")}
+    text = config_text(patch_from(write_show(tmp_path, plain, **on)))
+    now_wide = model("A", 1, 4, StringType="RGBW Nodes")
+    for models, last in (([plain, wide], 16), ([plain], 12), ([now_wide], 16)):
+        text, plan, _ = update(text, tmp_path, *models, **on)
+        assert wires(plan, counting())["port-1"] == bytes(range(1, last + 1))

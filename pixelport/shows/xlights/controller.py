@@ -56,6 +56,8 @@ class _Drafter:
         self._show, self._controller, self._part, self._notes = show, controller, part, notes
         self._ports = ports_of(show, controller, notes)
         self._relay: Relay | None = None
+        firsts = (runs[0] for (kind, _), runs in self._ports.runs.items() if kind is PortKind.PIXEL)
+        self._first_order = next(filter(None, (r.connection.settings.order for r in firsts)), None)
 
     def drafts(self) -> list[Draft]:
         drafts = [
@@ -80,7 +82,7 @@ class _Drafter:
             self._notes.add(
                 f"{label} feeds a smart remote: its strings are chained on one plain data line"
             )
-        strings = virtual_strings(runs, controller, self._notes)
+        strings = virtual_strings(runs, controller, self._first_order, self._notes)
         port = self._strings(strings, label, upload_of(controller).counts_pixels)
         return Draft(label, f"port-{number}", _on_preview(port.part), port.pieces)
 

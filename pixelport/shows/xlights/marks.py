@@ -9,6 +9,7 @@ import tomllib
 from typing import Any
 
 from pixelport.config.sections import Line, Section
+from pixelport.mapping.formats import COLOURS, FORMATS
 from pixelport.shows.xlights.config_text import (
     MARK,
     TUNED_KEYS,
@@ -51,6 +52,10 @@ def set_mark(line: Line, mark: str) -> None:
 def merge(section: Section, keys: Keys) -> list[str]:
     """Sets `keys` and removes those that only an earlier import set. Returns what it did."""
     changes = []
+    line, colours = section.line_of("slots_per_pixel"), _colours(keys)
+    if line and is_marked(line) and section.get("slots_per_pixel") == colours:
+        # The port's wider pixels may have gone, but the output keeps their part.
+        keys = {"order": COLOURS[:colours], "slots_per_pixel": colours, **keys}
     for line in list(section.lines):
         if not (line.key and is_marked(line)) or line.key in keys:
             continue
@@ -65,6 +70,11 @@ def merge(section: Section, keys: Keys) -> list[str]:
         if (change := _set(section, key, value)) and key not in _UNLISTED_KEYS:
             changes.append(change)
     return changes
+
+
+def _colours(keys: Keys) -> int:
+    colours = FORMATS[str(keys.get("format", "rgb"))].colours
+    return max(len(colours), len(str(keys.get("order", ""))))
 
 
 def follows_the_show(section: Section, key: str, value: Value) -> bool:

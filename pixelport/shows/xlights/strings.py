@@ -1,8 +1,8 @@
 """The strings of one pixel port, keyed so that its wire carries the bytes that xLights intends.
 
 A controller takes whatever it is sent for red, green and blue, and sends each string's bytes one
-after the other. A config says instead what the channels are, and gives every pixel of an output
-the same part. This module translates, also where the two do not meet: lamps that end in mid-pixel,
+after the other. A config says instead what the channels are, and gives each output one
+part. This module translates, also where the two do not meet: lamps that end in mid-pixel,
 pixels of two sizes on one line, and settings that run across several models.
 """
 
@@ -51,7 +51,8 @@ def piece_of(run: Run, wire_colours: int, group: int = 1) -> Piece:
     node, keys = run.node, Keys()
     if node.dimmers is not None:
         keys = {"format": "raw", "channels": node.channels}
-        if node.dimmers:
+        # An empty list says that none is meant, which is sure only of channels with no model.
+        if node.dimmers or not run.model:
             keys["dimmers"] = list(node.dimmers)
     elif node.colours and node.channels == wire_colours:
         keys["pixels"] = run.nodes * group
@@ -81,12 +82,18 @@ class PixelPort:
         self._label, self._first_channel, self._notes = label, first_channel, notes
         self._counts_pixels = counts_pixels
         widths: Counter[int] = Counter()
+        sizes = set()
         for string in strings:
             for run in string.runs:
                 if run.node.colours:
-                    widths[max(run.node.channels, len(string.settings.order or ""))] += run.nodes
+                    widths[_wire_colours(run, string)] += run.nodes
+                    sizes.add(run.node.channels)
         width = widths.most_common(1)[0][0] if widths else 3
         self._mixed = len(widths) > 1
+        # A controller with a string for each model gives each one pixels of its own size.
+        self._own_sizes = self._mixed and len(sizes) > 1 and not counts_pixels
+        if self._own_sizes:
+            width = max(widths)
         connection = strings[0].runs[0].connection
         protocol = connection.protocol if connection.kind is PortKind.PIXEL else ""
         self._usual = self._part_of(protocol, width, asked)
@@ -119,8 +126,9 @@ class PixelPort:
         return usual
 
     def _is_pixel(self, run: Run) -> bool:
-        """A part with white shows a model without, unless the port has both kinds of pixel."""
-        return bool(run.node.colours) and (not self._mixed or run.node.channels == self._width)
+        """To a controller that has one size of pixel on a port, the other size is only bytes."""
+        fits = self._own_sizes or not self._mixed or run.node.channels == self._width
+        return bool(run.node.colours) and fits
 
     def _pieces_of(self, string: VirtualString) -> list[Piece]:
         settings, runs = string.settings, string.runs
@@ -169,7 +177,10 @@ class PixelPort:
         piece = piece_of(run, run.node.channels if is_pixel else 0, group)
         keys, colours = piece.keys, piece.run.node.colours
         if colours:
-            keys |= self._order(run, string)
+            width = _wire_colours(run, string) if self._own_sizes else self._width
+            keys |= self._order(run, string, width)
+            if width < self._width:
+                keys["slots_per_pixel"] = width
         if movable:
             counts = {"group": group, "zigzag": settings.zigzag or 0}
             keys |= {key: count for key, count in counts.items() if count > 1}
@@ -196,11 +207,11 @@ class PixelPort:
         unknown = replace(run, channels=rest, node=Node(len(rest), dimmers=()))
         return inside if inside.channels else unknown
 
-    def _order(self, run: Run, string: VirtualString) -> Keys:
+    def _order(self, run: Run, string: VirtualString, width: int) -> Keys:
         """No `order` leaves it to the part, which is right where xLights says nothing else."""
         sent, stated = run.node.colours, string.settings.order
         uploaded = stated or string.usual_order or "RGB"
-        order = _wire_order(sent, uploaded, self._width)
+        order = _wire_order(sent, uploaded, width)
         reordered = not COLOURS.startswith(sent)
         if reordered and not COLOURS.startswith(uploaded):
             self._notes.about(
@@ -211,7 +222,7 @@ class PixelPort:
                 run.name, f"has fewer colours than its order, {stated}: check its string type"
             )
         differs = string.usual_order and not order.startswith(self._usual.order)
-        return {"order": order} if stated or reordered or differs else {}
+        return {"order": order} if stated or reordered or differs or width < self._width else {}
 
     def _note_as_sent(self, run: Run, string: VirtualString) -> None:
         order = string.settings.order or string.usual_order or ""
@@ -231,15 +242,18 @@ class PixelPort:
         """A slot is one colour of one pixel on the wire."""
         keys = ("nulls_before", "pixels", "channels", "nulls_after")
         count = sum(_number(piece, key) for key in keys)
-        return count * self._width if piece.run.node.colours else count
+        width = _number(piece, "slots_per_pixel") or self._width
+        return count * width if piece.run.node.colours else count
 
     def _pin_if_unaligned(self) -> None:
         """A config would pad lamps to a whole pixel before the next pixels. xLights does not."""
-        firsts, slots, unaligned = [], 0, []
+        firsts, slots, unaligned, after_pixels = [], 0, [], False
         for piece in self.pieces:
             firsts.append(slots)
-            if piece.run.node.colours and slots % self._width:
+            is_pixel = bool(piece.run.node.colours)
+            if is_pixel and slots % self._width and not (self._own_sizes and after_pixels):
                 unaligned.append(piece)
+            after_pixels = is_pixel
             slots += self._slots(piece)
         for piece, first in zip(self.pieces, firsts, strict=True) if unaligned else ():
             piece.keys["dmx_address"] = first * self.part.bits // 8 + 1
@@ -249,6 +263,10 @@ class PixelPort:
                 "begins in mid-pixel, as in xLights, because the channels before it on its port "
                 "make no whole pixels: if its colours are wrong, remove each `dmx_address` there",
             )
+
+
+def _wire_colours(run: Run, string: VirtualString) -> int:
+    return max(run.node.channels, len(string.settings.order or ""))
 
 
 def _rearranges(settings: Settings) -> bool:

@@ -10,7 +10,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, permutations
 from typing import Literal
 
 from pixelport.shows.xlights.connections import Settings
@@ -20,6 +20,7 @@ from pixelport.shows.xlights.runs import Run, gap_run
 
 _ALL = tuple(asdict(Settings()))
 _NEUTRAL = asdict(Settings("RGB", 100, 1, 1, 0, False, 0, 0))
+_WITHOUT_WHITE = tuple(map("".join, permutations("RGB")))
 
 Rounding = Callable[[float], float]
 
@@ -62,6 +63,9 @@ class Upload:
     strings: Literal["model", "chain", "port"] = "model"
     carries: tuple[str, ...] = _ALL
     order: str | None = "RGB"
+    # The only orders that it knows, if it lacks some. It takes any other for RGB.
+    orders: tuple[str, ...] = ()
+    one_order: bool = False  # for all ports: that of the first which sets one
     defaults: tuple[str, ...] = ("brightness", "gamma")  # the controller's, under full control
     brightness: Rounding = float
     gamma: Rounding = float
@@ -85,6 +89,7 @@ _FALCON_3 = Upload(
     "Falcon",
     "chain",
     _without("nulls_after"),
+    orders=_WITHOUT_WHITE,
     brightness=_FALCON_3_BRIGHTNESS,
     gamma=_FALCON_3_GAMMA,
     from_first=("order", "brightness", "gamma", "reverse"),
@@ -92,18 +97,23 @@ _FALCON_3 = Upload(
 _FALCON_4 = Upload(
     "Falcon",
     "chain",
+    orders=_WITHOUT_WHITE,
     brightness=_FALCON_4_BRIGHTNESS,
     gamma=_FALCON_4_GAMMA,
     from_previous=("order", "group", "reverse"),
 )
-_WLED = Upload("WLED", "port", ("order", "reverse", "nulls_before"), "GRB", ("brightness",))
+_WLED = Upload(
+    "WLED", "port", ("order", "reverse", "nulls_before"), "GRB", defaults=("brightness",)
+)
 _EXPERIENCE = Upload(
     "Experience",
     carries=_without("zigzag"),
     brightness=lambda percent: _to_five(percent) if percent < 30 else (percent + 5) // 10 * 10,
     gamma=_FALCON_3_GAMMA,
 )
-_PIXLITE = Upload("PixLite", "port", _without("gamma", "nulls_after"), defaults=())
+_PIXLITE = Upload(
+    "PixLite", "port", _without("gamma", "nulls_after"), orders=_WITHOUT_WHITE, defaults=()
+)
 _BASIC = ("order", "brightness", "reverse", "nulls_before")
 _UPLOADS = {
     **dict.fromkeys(("fpp", "kulplights", "hanson electronics", "microcyb"), _FPP),
@@ -113,12 +123,31 @@ _UPLOADS = {
     "advatek": _PIXLITE,
     "espixelstick": Upload("ESPixelStick", "port", _without("reverse")),
     "ilightthat": Upload("Baldrick", carries=("order", "brightness"), defaults=("brightness",)),
-    "holidaycoro": Upload("AlphaPix", "port", _BASIC, defaults=()),
-    "sandevices": Upload("SanDevices", "port", (*_BASIC, "group"), defaults=()),
+    "holidaycoro": Upload("AlphaPix", "port", _BASIC, orders=_WITHOUT_WHITE, defaults=()),
+    "sandevices": Upload(
+        "SanDevices",
+        "port",
+        (*_BASIC, "group"),
+        orders=_WITHOUT_WHITE,
+        defaults=(),
+        # The upload picks one of four levels, at the midpoints between these.
+        brightness=_steps(12.5, (19, 25), (38, 50), (75, 100)),
+    ),
+    "j1sys": Upload("J1Sys", "chain", (), defaults=()),
+    "powerdmx": Upload("PowerDMX", "port", (), defaults=()),
+    "minleon": Upload(
+        "Minleon",
+        "port",
+        ("order", "group", "reverse"),
+        orders=("RGB", "GRB", "BGR"),
+        one_order=True,
+        defaults=(),
+    ),
     "hinkspix": Upload(
         "HinksPix",
         "port",
         (*_BASIC, "gamma"),
+        orders=(*_WITHOUT_WHITE, "RGBW", "WRGB"),
         defaults=("brightness",),
         brightness=lambda percent: max(15, percent // 10 * 10),
         gamma=lambda gamma: max(1, int(gamma)),
@@ -137,8 +166,10 @@ def upload_of(controller: Controller) -> Upload:
     return _UPLOADS.get(vendor, _PLAIN)
 
 
-def virtual_strings(runs: list[Run], controller: Controller, notes: Notes) -> list[VirtualString]:
-    """`runs` are those of one port, in order."""
+def virtual_strings(
+    runs: list[Run], controller: Controller, first_order: str | None, notes: Notes
+) -> list[VirtualString]:
+    """`runs` are those of one port, in order. `first_order` is the first that any port sets."""
     upload = upload_of(controller)
     defaults = _defaults(upload, controller)
     strings: list[VirtualString] = []
@@ -147,8 +178,10 @@ def virtual_strings(runs: list[Run], controller: Controller, notes: Notes) -> li
         for index, chain in enumerate(_chains(list(on_remote), upload)):
             own = asdict(chain[0].connection.settings)
             values = {name: own[name] for name in upload.carries if own[name] is not None}
-            if upload.title == "Falcon" and len(values.get("order", "")) > 3:
-                values["order"] = "RGB"  # it knows no order with white, and takes this one
+            if upload.one_order and first_order:
+                values["order"] = first_order
+            if upload.orders and values.get("order") not in (None, *upload.orders):
+                values["order"] = "RGB"
             inherited = {name: getattr(first, name) for name in upload.from_first if index}
             inherited |= {name: getattr(previous, name) for name in upload.from_previous}
             previous = _rounded(replace(defaults, **inherited | values), upload)
@@ -215,6 +248,8 @@ def _note_losses(string: VirtualString, upload: Upload, notes: Notes) -> None:
                 reason = "does not carry"
             elif index and upload.strings == "port" and value != getattr(string.settings, name):
                 reason = "takes only from a port's first model"
+            elif name == "order" and not value.startswith(given := string.settings.order or ""):
+                reason = f"turns into {given}"
             else:
                 continue
             notes.about(
