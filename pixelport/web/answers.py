@@ -319,6 +319,7 @@ class Field(TypedDict):
     only: Annotated[dict[str, Any] | None, about("The drivers or protocols that take the key")]
     hint: str
     group: Annotated[str, about("The part of the form that shows it")]
+    formats: NotRequired[Annotated[list[str], about("Those that take the key, if not all do")]]
     per_driver: NotRequired[
         Annotated[dict[str, Any], about("For each driver that means something else by the key")]
     ]

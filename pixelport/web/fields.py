@@ -10,6 +10,7 @@ from msgspec import inspect
 
 from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.inputs import KEYS_OF_SOME_PROTOCOLS
+from pixelport.config.kinds import FOREIGN_KEYS
 from pixelport.config.plan import Plan
 from pixelport.config.schema import (
     INHERITED_KEYS,
@@ -23,6 +24,7 @@ from pixelport.config.schema import (
 from pixelport.config.tables import inner_table
 from pixelport.diagnostics.status import Json
 from pixelport.keys import Key, keys_of
+from pixelport.mapping.formats import FORMATS
 from pixelport.web.locks import is_locked
 
 # The parts of a form, from the top. One that is not listed comes before "More".
@@ -55,6 +57,10 @@ def describe_fields(plan: Plan) -> Json:
     for field in tables["output"]:
         if field["key"] == "driver":
             field |= {"type": "choice", "choices": list(drivers)}
+    for field in (*tables["output"], *tables["string"]):
+        formats = [n for n, row in FORMATS.items() if field["key"] not in FOREIGN_KEYS[row.kind]]
+        if len(formats) < len(FORMATS):
+            field["formats"] = formats
     used = (field["group"] for fields in tables.values() for field in fields)
     return {
         "tables": tables,

@@ -61,10 +61,20 @@ const ownKeys = () =>
     .map(({ key }) => key)
     .filter((key) => key !== "name" && !schema.inherited.includes(key));
 
+/** Whether the open table's driver or protocol, and its format, have a use for the key. */
+function isOfUse(field) {
+  const [kind, table] = [kindOf(current), draft.at(current)];
+  const output = kind === "string" ? draft.at(current.slice(0, 2)) : {};
+  // An output's keys are the defaults of its strings, which may be of any format.
+  const anyFormat = !field.formats || table.string?.length;
+  const format = table.format ?? output.format ?? "rgb";
+  return applies(field, variantOf(kind, table)) && (anyFormat || field.formats.includes(format));
+}
+
 function formContext() {
   const [kind, table] = [kindOf(current), draft.at(current)];
   const hidden = table.string?.length ? ownKeys() : [];
-  const isShown = (field) => applies(field, variantOf(kind, table)) && !hidden.includes(field.key);
+  const isShown = (field) => isOfUse(field) && !hidden.includes(field.key);
   const mayUse = (name) => !schema.locked_drivers.includes(name) || name === savedDrivers.get(table);
   const output = kind === "string" ? draft.at(current.slice(0, 2)) : {};
   return {
@@ -86,10 +96,9 @@ function change(key, value) {
   const [kind, table] = [kindOf(current), draft.at(current)];
   const before = variantOf(kind, table);
   draft.set([...current, key], value);
-  if (variantOf(kind, table) !== before) {
+  if (key === "format" || variantOf(kind, table) !== before) {
     for (const field of schema.tables[kind]) {
-      const isLeftOver = field.key in table && !applies(field, variantOf(kind, table));
-      if (isLeftOver) draft.set([...current, field.key], null);
+      if (field.key in table && !isOfUse(field)) draft.set([...current, field.key], null);
     }
     open(current);
   }
