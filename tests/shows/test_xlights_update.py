@@ -203,3 +203,11 @@ def test_pixels_keep_their_size_as_wider_ones_come_to_their_port_and_go(tmp_path
     for models, last in (([plain, wide], 16), ([plain], 12), ([now_wide], 16)):
         text, plan, _ = update(text, tmp_path, *models, **on)
         assert wires(plan, counting())["port-1"] == bytes(range(1, last + 1))
+
+
+def test_a_part_with_more_colours_than_the_show_now_has_stays_and_is_named_once(tmp_path):
+    text = config_text(patch_from(write_show(tmp_path, model("A", StringType="RGBW Nodes"))))
+    text, plan, changes = update(text, tmp_path, model("A"))
+    assert plan.outputs[0].chain.part.name == "SK6812-RGBW"
+    assert "only 3 colours, but keeps its part, SK6812-RGBW" in changes
+    assert update(text, tmp_path, model("A"))[2] == ""

@@ -35,6 +35,7 @@ class _Output:
     resolved: Output | None = None  # None if this update adds it
     strings: list[Section] = field(default_factory=list)
     label: str | None = None  # None if it is the user's own
+    show_colours: int = 0  # of the widest pixels that the last import gave it
 
 
 # Is asked about an output's label, or an input's protocol.
@@ -233,7 +234,10 @@ class _Updater:
             if output.label is None or output.resolved is None:
                 continue
             for index, section in enumerate(output.strings):
-                name = output.resolved.chain.strings[index].name
+                string = output.resolved.chain.strings[index]
+                name = string.name
+                if marks.is_marked(section.header):
+                    output.show_colours = max(output.show_colours, len(string.canvas_colours))
                 if name in wanted and name not in movable:
                     movable[name] = section
                     continue
@@ -263,6 +267,7 @@ class _Updater:
         marks.remove(head, *_ONE_STRING_KEYS)
         keys, driver = port.keys, head.get("driver") or UNWIRED
         self._widen_part(output, port, on_preview=driver == UNWIRED)
+        self._note_wide_part(output, port)
         if self._rewire and driver == UNWIRED != port.first_keys.get("driver", driver):
             for key, value in port.first_keys.items():
                 if key != "part" or not head.line_of(key):
@@ -287,6 +292,18 @@ class _Updater:
             f"output {output.name!r} now has pixels of {needed.colours} colours: "
             + (f"its part is {needed.name}" if on_preview else SET_ITS_PART)
         )
+
+    def _note_wide_part(self, output: _Output, port: Port) -> None:
+        """The part stays, since the show may only have stopped using the white of real pixels."""
+        needed = find_part(str(port.first_keys.get("part", "")))
+        if not (needed and output.resolved):
+            return
+        chain, before = output.resolved.chain, output.show_colours
+        if needed.colours < before == chain.part.colours:
+            self.changes.append(
+                f"output {output.name!r} now has pixels of only {needed.colours} colours, but "
+                f"keeps its part, {chain.part.name}: if the pixels were replaced, change `part`"
+            )
 
     def _string(self, keys: Keys, movable: dict[str, Section], head: Section) -> Section:
         what = f"string {keys['name']!r}"
