@@ -14,6 +14,7 @@ from tests.integrations.upload.rig import (
     exchanges,
     until,
 )
+from tests.shows.makers import fseq_bytes
 from tests.shows.wire import controller_wire, show_levels, wires
 from tests.support.running import pixelport
 
@@ -163,3 +164,12 @@ async def test_an_upload_keeps_what_an_import_of_the_same_show_knew(start):
     await rig.replay("connect-1")
     assert "positions" not in rig.path.read_text()
     assert all(s.positions for each in rig.plan.outputs[:-1] for s in each.chain.strings)
+
+
+async def test_an_upload_may_replace_the_sequence_that_plays(start):
+    rig = await start(to_file(1) + '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\n')
+    for level in (b"\1", b"\2"):
+        sequence = fseq_bytes([level * 3] * 8, "zstd")
+        assert (await rig.put_file("a.fseq", sequence, "sequences")).status == 200
+        await until(lambda level=level: (rig.folder / "out.bin").read_bytes().endswith(level * 3))
+    assert b"\0" not in (rig.folder / "out.bin").read_bytes().lstrip(b"\0")

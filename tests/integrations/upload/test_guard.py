@@ -13,6 +13,7 @@ from tests.integrations.upload.rig import (
     BLANK,
     STRINGS,
     Rig,
+    request,
     string,
     strings_body,
     until,
@@ -142,4 +143,15 @@ async def test_a_stop_leaves_no_half_file(start):
     rig = await start(FOLDER)
     await rig.put_file("a.mp3", b"abc", length=5)
     await rig.server.stop()
+    assert [path.name for path in rig.folder.iterdir()] == ["config.toml"]
+
+
+async def test_a_sender_that_hangs_up_leaves_no_half_file(start):
+    rig = await start(FOLDER)
+    headers = {"Upload_Name": "a.mp3", "Upload_Offset": 0, "Upload_Length": 9, "Content_Length": 9}
+    _, writer = await asyncio.open_connection("127.0.0.1", rig.port)
+    writer.write(request("PATCH", "/api/file/music", b"abc", **headers))
+    await until(lambda: list(rig.folder.glob(".*.part")))
+    writer.close()
+    await until(lambda: "cut off" in rig.notices("upload-refused"))
     assert [path.name for path in rig.folder.iterdir()] == ["config.toml"]

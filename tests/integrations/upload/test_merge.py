@@ -179,6 +179,6 @@ async def test_a_layout_file_of_the_users_is_backed_up(start):
     rig = await start()
     (rig.folder / "layout.csv").write_text("mine")
     await rig.post_strings({1: [string("A", 4, 3)]})
-    await rig.ask("POST", MAP, b"\xef\xbb\xbf# A\r\n9,9\r\n\r\n5,6,0,9,3,RGB\r\n1,2,0,3,3,RGB\r\n")
+    await rig.ask("POST", MAP, b"\xef\xbb\xbf# A\r\n9,9\r\r\n5,6,0,9,3,RGB\r\n1,2,0,3,3,RGB\r\n")
     assert list(rig.output("port-1").chain.strings[0].positions) == [(1, -2), (1, -2), (5, -6)]
     assert (rig.folder / "layout.csv.bak").read_text() == "mine"

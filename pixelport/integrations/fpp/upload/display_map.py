@@ -12,6 +12,7 @@ import numpy as np
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError
 from pixelport.shows.xlights.patch import Places
+from pixelport.text import decode_text
 
 # About 30 bytes a point, for a show of a million pixels.
 MAX_MAP_BYTES = 32_000_000
@@ -35,7 +36,8 @@ def places_of(body: bytes, plan: Plan) -> dict[str, Places]:
 
 def _points(body: bytes) -> Places:
     numbers, has_size = array("d"), False
-    for number, line in enumerate(io.BytesIO(body.removeprefix(b"\xef\xbb\xbf")), 1):
+    # As bytes, since StringIO would take four for each letter.
+    for number, line in enumerate(io.BytesIO(decode_text(body).encode()), 1):
         if not (line := line.partition(b"#")[0].strip()):
             continue
         cells = line.split(b",", 4)[:4]

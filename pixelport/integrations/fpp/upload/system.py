@@ -10,12 +10,12 @@ from pixelport._version import __version__
 from pixelport.config.plan import Plan
 from pixelport.errors import InputError
 from pixelport.hardware.hats import find_hat
+from pixelport.protocols.fpp import FPP_VERSION
 from pixelport.shows.fseq_reader import open_sequence
 
 Json = dict[str, Any]
 
-# From version 9 on, xLights expects an upload to take effect with no restart.
-_MAJOR, _MINOR = 9, 5
+_MAJOR, _MINOR = FPP_VERSION
 _GENERIC_FPP = 0x01
 # It has the most ports, so it fits the most shows.
 _USUAL_HAT = "DPIPixels-24"
