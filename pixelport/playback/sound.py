@@ -1,6 +1,7 @@
 """The player's side of the music: the volume, which cue sounds, and notices of missing songs.
 
-A config without `audio` gets no further than this module, and so starts no mpv.
+A config without `audio` gets no further than this module, and so starts no mpv. Nor does one that
+has no schedule, until somebody plays a sequence with a song.
 """
 
 import asyncio
@@ -22,6 +23,7 @@ class Sound:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self._music: Music | None = None
+        self._scope: Scope | None = None
         self._task: asyncio.Task[None] | None = None
         self._cue: Cue | None = None
         self._table_volume: float | None = None
@@ -46,14 +48,11 @@ class Sound:
         self._tell_music()
 
     def follow_plan(self, scope: Scope) -> None:
-        playback = self._stage.plan.playback
+        self._scope, playback = scope, self._stage.plan.playback
         if playback.volume != self._config_volume:
             self._config_volume, self._hand_volume = playback.volume, None
-        if playback.audio and not self._music:
-            from pixelport.playback.music import Music
-
-            self._music = Music(self._stage.notices)
-            self._task = scope.spawn(self._music.run())
+        if playback.audio and playback.programmes:
+            self._start_music()  # ahead, so that the evening's first song need not wait for it
         elif self._task and not playback.audio:
             self._task.cancel()
             self._music = self._task = None
@@ -72,7 +71,10 @@ class Sound:
 
     def begin(self, cue: Cue, now: float) -> None:
         self._cue, track = cue, cue.track
-        if self._music and track.song_name and not track.song:
+        audio = self._stage.plan.playback.audio
+        if audio and track.song:
+            self._start_music()
+        if audio and track.song_name and not track.song:
             self._without_song.add(track.path)
             text = without_song(track.path, track.song_name)
             self._stage.notices.post(_MISSING_SONG, str(track.path), text)
@@ -87,6 +89,13 @@ class Sound:
         """A seek, a pause or a resume, of the lights and the song together."""
         cue.move(position, now, paused=paused, wait=self._has_song(cue))
         self._tell_music()
+
+    def _start_music(self) -> None:
+        if self._scope and not self._music:
+            from pixelport.playback.music import Music
+
+            self._music = Music(self._stage.notices)
+            self._task = self._scope.spawn(self._music.run())
 
     def _has_song(self, cue: Cue) -> bool:
         return bool(self._music and cue.track.song)

@@ -66,9 +66,26 @@ async def test_frames_follow_the_clock_then_it_goes_dark(rig):
 
 async def test_a_loop_has_no_gap_and_no_drift_even_across_a_stall(rig, tmp_path):
     rig.player.play_files([tmp_path / "a.fseq", tmp_path / "b.FSEQ"], loop=True)
-    for seconds, frame in ((0, FRAMES[0]), (0.5, OTHER), (0.6, FRAMES[0]), (600.35, FRAMES[7])):
+    for seconds, frame in ((0, FRAMES[0]), (0.5, OTHER), (0.6, FRAMES[0]), (60.35, FRAMES[7])):
         await rig.stage.hold(seconds, frame)
-    await rig.stage.hold(600.4, FRAMES[8])
+    await rig.stage.hold(60.4, FRAMES[8])
+
+
+async def test_mpv_is_started_only_for_a_schedule_or_a_song(rig, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))  # so that each try to start it is a notice
+    config = OUTPUT.replace("[playback]", "[playback]\naudio = true")
+    rig.stage.reload(config)
+    await rig.player.play("a.fseq")
+    await rig.stage.hold(0, FRAMES[0])
+    assert (len(asyncio.all_tasks()), rig.stage.notices.current()) == (1, [])
+    (tmp_path / "a.wav").touch()
+    await rig.player.play("a.fseq")
+    await rig.stage.hold(0, lambda: rig.stage.notice("no-sound"))
+    rig.stage.reload(OUTPUT)
+    await rig.stage.hold(0, lambda: not rig.stage.notice("no-sound"))
+    rig.player.halt()
+    rig.stage.reload(config + EVENING)
+    await rig.stage.hold(0, lambda: rig.stage.notice("no-sound"))
 
 
 async def test_a_share_of_a_sparse_file_and_the_strings_that_it_misses(rig, tmp_path):
