@@ -21,6 +21,7 @@ from tests.shows.makers import fseq_bytes
 
 _STEP_MS = 25
 _FRAMES = 800  # in each of the two sequences
+_CHANGE_FRAMES = 4  # at the start of each, while a remote may still be opening its file
 _SETTLE_S = 2
 _LOSS = """
 table ip loss {{
@@ -45,22 +46,24 @@ def start(stack, host, folder, name: str, tables: str):
     return tap, stack.enter_context(harness.running(config, prefix=host.prefix))
 
 
-def apart(one: float, other: float) -> float:
+def apart(one: int, other: int) -> int:
     """In frames, the short way round the loop."""
     return abs((one - other + _FRAMES) % (2 * _FRAMES) - _FRAMES)
 
 
-def offsets(tap, shown_at, since: float, until: float) -> list[float | None]:
-    """For each frame that was written. None is a dark one."""
+def pairs(tap, shown_at, since: float, until: float) -> list[tuple[int, int]]:
+    """For each frame that was written: its number, which is 0 if it is dark, and the right one."""
     writes = zip(tap.times, tap.digests, strict=False)
-    return [apart(n, shown_at(at)) if n else None for at, n in writes if since <= at < until]
+    return [(number, shown_at(at)) for at, number in writes if since <= at < until]
 
 
-def row(name: str, found: list[float | None], dropped: str = "") -> list[object]:
-    lit = [each for each in found if each is not None]
-    within = sum(each <= 1 for each in lit)
-    share = f"{within / len(found):.3%}"
-    return [name, len(found), share, len(lit) - within, max(lit), len(found) - len(lit), dropped]
+def row(name: str, found: list[tuple[int, int]], dropped: str = "") -> list[object]:
+    lit = [(apart(number, right), right) for number, right in found if number]
+    missed = [right for off, right in lit if off > 1]
+    at_a_change = sum((right - 1) % _FRAMES < _CHANGE_FRAMES for right in missed)
+    share = f"{(len(lit) - len(missed)) / len(found):.3%}"
+    further = f"{len(missed)} ({at_a_change})"
+    return [name, len(found), share, further, max(lit)[0], len(found) - len(lit), dropped]
 
 
 def dropped_by(host) -> str:
@@ -104,15 +107,16 @@ def main() -> None:
     lit = [(at, n) for at, n in zip(player.times, player.digests, strict=False) if n]
     origin = median(at - n * step_s for at, n in lit[: _FRAMES // 2])
     joined = next(at for at, n in zip(again.times, again.digests, strict=False) if n)
-    steady = offsets(player, lambda at: round((at - origin) / step_s), began, ended)
+    steady = pairs(player, lambda at: round((at - origin) / step_s), began, ended)
     rows = [row("The player, against a steady clock", steady)]
     for number, (tap, _) in enumerate(remotes[:-1]):
-        found = offsets(tap, by_player, began, ended)
+        found = pairs(tap, by_player, began, ended)
         rows.append(row(f"Remote {number + 1}", found, dropped[number]))
-    found = offsets(remotes[-1][0], by_player, began, killed)
-    found += offsets(again, by_player, joined, ended)
+    found = pairs(remotes[-1][0], by_player, began, killed)
+    found += pairs(again, by_player, joined, ended)
     rows.append(row(f"Remote {len(remotes)}, restarted", found, dropped[-1]))
-    heads = ["", "Frames", "Within a frame", "Further off", "Worst", "Dark", "Packets dropped"]
+    further = "Further off (at a change of file)"
+    heads = ["", "Frames", "Within a frame", further, "Worst", "Dark", "Packets dropped"]
     harness.print_table(heads, rows)
     print(f"The restarted remote lit {joined - again.times[0]:.2f} s after its first frame.")
 

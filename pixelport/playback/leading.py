@@ -15,6 +15,8 @@ _EARLY_FRAMES, _EARLY_EVERY, _EVERY = 32, 4, 10
 # So many frames in a row have a sync after a start or a slip. Then a lost one costs a frame and not
 # four, and a remote that goes by the median of its last syncs is soon convinced.
 _IN_A_ROW = 4
+# A remote that missed the first sync would start a frame late, so that one is sent this many times.
+_FIRST_SYNCS = 3
 # A remote runs on by its own clock, so it is told once we are this share of a frame off that.
 _SLIP_FRAMES = 0.9
 _MEDIA_EVERY_S = 0.5
@@ -66,7 +68,8 @@ class Leading:
         if (last is None or place.frame != last.frame) and self._is_sync_due(place, now):
             self._synced, self._syncs_owed = (place.frame, now), max(0, self._syncs_owed - 1)
             seconds = place.frame * place.step_ms / 1000 or _TRUE_START_S
-            packets.append(Sync(Action.SYNC, place.name, place.frame, seconds))
+            sync = Sync(Action.SYNC, place.name, place.frame, seconds)
+            packets += [sync] * (1 if last else _FIRST_SYNCS)
         if place.song and now - self._song_synced_at >= _MEDIA_EVERY_S:
             self._song_synced_at = now
             packets.append(Sync(Action.SYNC, place.song, 0, max(0.0, place.song_s), is_media=True))

@@ -37,8 +37,8 @@ def test_it_sends_what_a_real_player_does_and_its_ending_three_times(name, song)
     ending = real[-3 if song else -2 :]
     assert outline(sent) == real + ending * 2
     frames = [each.frame for each in synced(sent)]
-    assert frames[:6] == [0, 1, 2, 3, 7, 11]
-    assert (max(b - a for a, b in pairwise(frames)), len(frames) < 32) == (10, True)
+    assert frames[:8] == [0, 0, 0, 1, 2, 3, 7, 11]
+    assert (max(b - a for a, b in pairwise(frames)), len(frames) < 34) == (10, True)
     assert [each.seconds for each in synced(sent)] == pytest.approx(
         [frame / 40 for frame in frames], abs=1e-5
     )

@@ -166,7 +166,7 @@ async def test_a_leader_sends_a_pause_a_seek_a_skip_and_its_own_end(rig):
         return words
 
     def start(name, frame):
-        return [f"OPEN {name} 0", f"START {name} 0", f"SYNC {name} {frame}"]
+        return [f"OPEN {name} 0", f"START {name} 0", *[f"SYNC {name} {frame}"] * 3]
 
     rig.player.play_files([a, own])
     await rig.stage.hold(0, FRAMES[0])

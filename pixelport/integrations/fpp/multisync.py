@@ -22,6 +22,7 @@ from pixelport.integrations.answering import (
     own_address_towards,
     send_to_fpp_group,
 )
+from pixelport.integrations.fpp.stamps import ask_for_stamps, receive_stamped
 from pixelport.playback.leader import Leader
 from pixelport.playback.player import Player
 from pixelport.playback.remote import Remote
@@ -116,6 +117,7 @@ class MultiSync(Service):
             self._engine.notices.post(NO_MULTISYNC, "port", text)
             return
         self._engine.notices.clear(NO_MULTISYNC, "port")
+        ask_for_stamps(sock)
         asyncio.get_running_loop().add_reader(sock.fileno(), self._scope.guarded(self._read), sock)
         if self._bind_address == ANY_ADDRESS:
             self._engine.join_groups_for(self, {(None, sock): {fpp.GROUP}})
@@ -131,7 +133,7 @@ class MultiSync(Service):
     def _read(self, sock: socket.socket) -> None:
         for _ in range(_READS_AT_ONCE):
             try:
-                datagram, (sender, _port) = sock.recvfrom(_LONGEST_DATAGRAM)
+                datagram, sender, now = receive_stamped(sock, _LONGEST_DATAGRAM)
             except OSError:
                 return
             is_allowed = self._settings and self._settings.allows(sender)
@@ -139,7 +141,6 @@ class MultiSync(Service):
                 if is_allowed and self._budget.take(fpp, sender):
                     self._answer(sock, sender)
             elif isinstance(self._role, Remote) and (packet := pull_packet(datagram)):
-                now = time.monotonic()
                 if is_allowed:
                     self._role.hear(packet, sender, now)
                 else:
