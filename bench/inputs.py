@@ -48,9 +48,11 @@ def floor_share(universes: int, seconds: float) -> float:
 
 def variants(options) -> dict[str, tuple[str, ...]]:
     """Each one's name, and the prefix of its command."""
-    found = {name: ("env", f"PIXELPORT_KERNELS={name}") for name in options.kernels}
+    # Compiled once, as after an install, or each start would pay for it in time and memory.
+    env = ("env", "-uPYTHONDONTWRITEBYTECODE", f"PYTHONPYCACHEPREFIX={harness.ROOT}/build/pycache")
+    found = {name: (*env, f"PIXELPORT_KERNELS={name}") for name in options.kernels}
     if options.beside:
-        found[options.beside.name] = ("env", f"PYTHONPATH={options.beside.resolve()}")
+        found[options.beside.name] = (*env, f"PYTHONPATH={options.beside.resolve()}")
     return found
 
 

@@ -96,6 +96,13 @@ class _PairShare:
     offsets: Indices  # of their high bytes, in the layer
 
 
+def _only(values: NDArray[np.uint8 | np.uint16 | np.bool_]) -> int | None:
+    """The one value that all of them have, if so."""
+    packed = values.tobytes()
+    is_uniform = packed and packed.startswith(packed[values.itemsize :])
+    return int(values.item(0)) if is_uniform else None
+
+
 class Canvas:
     """Merging is lazy: sources only say that something changed, and `refresh` does the work."""
 
@@ -141,7 +148,9 @@ class Canvas:
 
     def keep_when_ended(self, channels: Indices) -> None:
         """These keep their levels when a local source stops, where all others go to zero."""
-        self._resting, self._staying = channels, np.intersect1d(self._staying, channels)
+        # Not np.intersect1d, which imports numpy.ma: a megabyte that nothing else needs.
+        staying = set(self._staying.tolist()).intersection(channels.tolist())
+        self._resting, self._staying = channels, np.array(sorted(staying), np.intp)
 
     def add(self, layer: Layer) -> None:
         self.layers.append(layer)
@@ -260,8 +269,20 @@ class Canvas:
 
         self._shares, self._has_ties = [], False
         taken = np.zeros(len(top), np.bool_)
+        everywhere = np.ones(len(top), np.bool_)
         for layer in self.layers:
             span, ranks = self.span_of(layer), self.ranks_of(layer)
+            # Most layers have one rank, and win or tie all of their channels or none. Telling so
+            # takes a fraction of the time, which with a thousand inputs saves a tick.
+            rank, best, is_tied = _only(ranks), _only(top[span]), _only(taken[span])
+            if rank is not None and best is not None and is_tied is not None:
+                if rank == best > UNDRIVEN:
+                    levels, wins = layer.levels[: len(ranks)], everywhere[span]
+                    step = Step(span.start, levels.data, not is_tied, None, None)
+                    self._shares.append(_Share(layer, span, levels, wins, step))
+                    self._has_ties |= bool(is_tied)
+                    taken[span] = True
+                continue
             wins = (ranks == top[span]) & (ranks > UNDRIVEN)
             if wins.any():
                 self._shares.append(self._share(layer, wins, taken))
@@ -303,11 +324,17 @@ class Canvas:
     def _find_contests(self, top: Bytes) -> list[Contest]:
         first_winner = np.zeros(len(top), np.uint16)
         for number, share in reversed(list(enumerate(self._shares))):
-            first_winner[share.span][share.wins] = number
+            first_winner[share.span][... if share.step.mask is None else share.wins] = number
         own_number = {share.layer: number for number, share in enumerate(self._shares)}
         contests = []
         for layer in self.layers:
             span, ranks = self.span_of(layer), self.ranks_of(layer)
+            rank, best, first = _only(ranks), _only(top[span]), _only(first_winner[span])
+            if rank is not None and best is not None and first is not None:
+                if rank >= NETWORK_RANK and first != own_number.get(layer):
+                    winner = self._shares[first].layer
+                    contests.append(Contest(winner, layer, span.start, rank == best))
+                continue
             anothers = (ranks >= NETWORK_RANK) & (first_winner[span] != own_number.get(layer, -1))
             level = ranks == top[span]
             for tied, where in ((True, anothers & level), (False, anothers & ~level)):

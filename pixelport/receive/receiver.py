@@ -132,6 +132,12 @@ class Receiver:
         return sum([len(source.streams) for source in self.sources.values()])
 
     @property
+    def missing_streams(self) -> int:
+        """The fewest that any half-arrived frame still lacks, or 0 if there is none."""
+        framers = [group.framer for each in self.sources.values() for group in each.groups.values()]
+        return min([each.live - each.arrived for each in framers if each.is_pending], default=0)
+
+    @property
     def is_mid_frame(self) -> bool:
         sources = self.sources.values()
         return any(group.framer.is_pending for each in sources for group in each.groups.values())

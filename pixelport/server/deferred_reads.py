@@ -5,7 +5,6 @@ That saves the wake-ups that its packets would cause, which are a quarter of a s
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 # Below 20 fps, polls and goodbyes would wait too long for the next tick.
@@ -25,14 +24,16 @@ class DeferredReads:
         """`room` is, for each socket, the most packets per tick that may be left to wait."""
         self.until: float | None = None  # None: watch the sockets until the next tick
         self._room = room
-        self._packets: Counter[int] = Counter()
+        self._packets: dict[int, int] = {}
+        self._overflows = False
         self._reading_s = 0.0
         self._lead_s = 0.0
         self._fitted_at = -math.inf
         self._unsteady_at = -math.inf
 
     def note_read(self, socket: int, packets: int, seconds: float) -> None:
-        self._packets[socket] += packets
+        self._packets[socket] = total = self._packets.get(socket, 0) + packets
+        self._overflows |= total > self._room[socket]
         self._reading_s += seconds
 
     def plan(self, now: float, tick_at: float, *, allowed: bool) -> None:
@@ -40,11 +41,10 @@ class DeferredReads:
         if now - self._fitted_at >= _GUIDE_LASTS_S:
             self._unsteady_at = now
         if self._packets:
-            fits = all(count <= self._room[socket] for socket, count in self._packets.items())
-            self._fitted_at = now if fits else -math.inf
+            self._fitted_at = -math.inf if self._overflows else now
             self._lead_s = self._reading_s * _LEAD if self._reading_s > _SHORT_READ_S else 0.0
             self._packets.clear()
-            self._reading_s = 0.0
+            self._reading_s, self._overflows = 0.0, False
         is_steady = self._fitted_at - self._unsteady_at >= _STEADY_AFTER_S
         defers = allowed and is_steady and tick_at - now <= _LONGEST_S
         self.until = tick_at - self._lead_s if defers else None

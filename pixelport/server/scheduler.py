@@ -87,43 +87,43 @@ class Scheduler:
     def _step(self) -> float:
         # Read before the sockets, so that a source is not thought quiet while its packets wait.
         now = time.monotonic()
-        commits = self._receiver.canvas.commits
-        packets, behind = self._read(now)
-        read_up_to = min([now, *(listener.arrived_at for listener in behind)])
-        ends_a_frame = self._receiver.canvas.commits != commits
-        due_at = min(self._receiver.advance(read_up_to), self._flush(now))
+        receiver, deferred = self._receiver, self._wakeups.deferred
+        commits, ticks = receiver.canvas.commits, self._render_loop.ticks
+        packets, behind_at = self._read(now)
+        ends_a_frame = receiver.canvas.commits != commits
+        due_at = receiver.advance(now if behind_at is None else behind_at)
+        self._tick_at = tick_at = self._render_loop.flush(time.monotonic())
+        if self._render_loop.ticks != ticks:
+            deferred.plan(now, tick_at, allowed=not self._render_loop.follows)
         if now >= self._monitor_at:
             self._monitored_at, self._monitor_at = now, now + _MONITOR_S
             self._monitor(now)
-        is_between_frames = ends_a_frame and not self._receiver.is_mid_frame
-        traffic = Traffic(packets, self._receiver.live_streams, is_between_frames)
-        read_at = self._wakeups.after_read(now, self._tick_at, traffic)
-        self._watch(read_at == ON_PACKET)
-        if behind:
+        read_at = deferred.until
+        if read_at is None or read_at <= now:
+            is_between_frames = ends_a_frame and not receiver.is_mid_frame
+            traffic = Traffic(packets, receiver.missing_streams, is_between_frames)
+            read_at = self._wakeups.after_read(now, tick_at, traffic)
+        if self._watching != (read_at == ON_PACKET):
+            self._watch(not self._watching)
+        if behind_at is not None:
             return now
-        return min(due_at, read_at, self._monitor_at + _MONITOR_SLACK_S)
+        return min(due_at, tick_at, read_at, self._monitor_at + _MONITOR_SLACK_S)
 
-    def _read(self, now: float) -> tuple[int, list[Listener]]:
-        """Returns the packets taken, and the listeners that have more."""
-        packets, behind, began = 0, [], now
+    def _read(self, now: float) -> tuple[int, float | None]:
+        """Returns the packets taken and, if some are left, up to when all have been read."""
+        packets, behind_at, began = 0, None, now
+        until = end_of_reading(now, self._due_at)
         for number, listener in enumerate(self._listeners):
-            taken, more = listener.drain(end_of_reading(now, self._due_at))
+            taken, more = listener.drain(until)
             if taken:
                 ended = time.monotonic()
                 self._wakeups.deferred.note_read(number, taken, ended - began)
                 packets, began = packets + taken, ended
             if more:
-                behind.append(listener)
+                behind_at = min(listener.arrived_at, now if behind_at is None else behind_at)
         if has_stalled(now, self._due_at):
             self._receiver.forget_sequences()
-        return packets, behind
-
-    def _flush(self, now: float) -> float:
-        ticks = self._render_loop.ticks
-        self._tick_at = self._render_loop.flush(time.monotonic())
-        if self._render_loop.ticks != ticks:
-            self._wakeups.deferred.plan(now, self._tick_at, allowed=not self._render_loop.follows)
-        return self._tick_at
+        return packets, behind_at
 
     def _watch(self, wanted: bool) -> None:
         if wanted == self._watching:

@@ -22,7 +22,7 @@ _POLL_S = 0.0025
 _SHORT_POLL_S = 0.00025
 # A burst of more packets than this is still arriving when its first one wakes us.
 _LONG_BURST = 16
-# The follow clock reads a frame of up to this many packets with no polling at all.
+# The follow clock does not poll for so many last packets of a frame, which adds it no delay.
 _UNPOLLED_BURST = 64
 # On loopback, which is faster than any wire.
 _FASTEST_PACKET_S = 2e-6
@@ -47,7 +47,7 @@ class Traffic(NamedTuple):
     """What a read found."""
 
     packets: int
-    live_streams: int
+    missing_streams: int  # of the frames that are half arrived
     is_between_frames: bool  # it ended a frame, and left none half arrived
 
 
@@ -71,23 +71,20 @@ class Wakeups:
         return self._read_at
 
     def after_read(self, now: float, tick_at: float, traffic: Traffic) -> float:
-        """When to read again, or `ON_PACKET`."""
+        """When to read again, or `ON_PACKET`, if that is not deferred."""
         self._read_at = self._choose(now, tick_at, traffic)
         if traffic.packets:
             self._fed_at = now
         return self._read_at
 
     def _choose(self, now: float, tick_at: float, traffic: Traffic) -> float:
-        deferred_until = self.deferred.until
-        if deferred_until is not None and now < deferred_until:
-            return deferred_until
-        if not traffic.packets or (self._follows and traffic.live_streams <= _UNPOLLED_BURST):
+        if not traffic.packets or (self._follows and traffic.missing_streams <= _UNPOLLED_BURST):
             return ON_PACKET
         # Packets that wake us more often than polling would, as several senders' may.
         is_crowded = self._read_at == ON_PACKET and now - self._fed_at < self._poll_s
         if is_crowded or not traffic.is_between_frames:
             return self._next_poll(now, tick_at)
-        return ON_PACKET if deferred_until is None else tick_at
+        return ON_PACKET if self.deferred.until is None else tick_at
 
     def _next_poll(self, now: float, tick_at: float) -> float:
         """Polls come closer before a tick, so that little is left to read when it comes."""

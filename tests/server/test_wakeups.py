@@ -37,7 +37,7 @@ def test_polls_come_closer_before_a_tick_but_never_spin(tick_in, poll_in):
     assert fixed().after_read(0, tick_in, HALF_A_FRAME) == pytest.approx(poll_in)
 
 
-def test_the_follow_clock_polls_only_large_frames_and_briefly():
+def test_the_follow_clock_polls_briefly_and_not_near_the_end_of_a_frame():
     wakeups = Wakeups(ROOMY, follows=True)
     assert wakeups.after_read(0, TICK, Traffic(30, 64, is_between_frames=False)) == ON_PACKET
     assert wakeups.after_read(0, TICK, HALF_A_FRAME) == pytest.approx(0.00025)
@@ -56,10 +56,9 @@ def test_frames_that_wake_us_faster_than_polling_would_are_polled():
     assert wakeups.after_read(0.01, TICK, A_FRAME) == ON_PACKET
 
 
-def test_a_deferred_read_waits_and_then_leaves_the_rest_to_the_tick():
+def test_a_deferred_read_leaves_the_rest_to_the_tick():
     wakeups = fixed()
     wakeups.deferred.until = 10.022
-    assert wakeups.after_read(10, TICK, HALF_A_FRAME) == 10.022
     assert wakeups.after_read(10.022, TICK, A_FRAME) == TICK
 
 
