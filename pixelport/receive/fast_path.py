@@ -52,12 +52,15 @@ class FastPath:
                     singly_until = at + taken + shortest
                 if taken:
                     continue
-            levels, number = self._batch.rows[at, self._data_at :], batch.rows[at, self._number_at]
-            source.take_levels(stream, number, levels, batch.times[at], serial + at)
+            self._take_singly(source, stream, at, serial + at)
 
     def forget_ignored(self) -> None:
         """Let the receiver see again what is not for us, so that it can go on reporting it."""
         self._cache.evict_ignored()
+
+    def _take_singly(self, source: Source, stream: Stream, at: int, serial: int) -> None:
+        batch, levels = self._batch.tables, self._batch.rows[at, self._data_at :]
+        source.take_levels(stream, batch.rows[at, self._number_at], levels, batch.times[at], serial)
 
     def _take_unknown(self, at: int, count: int, serial: int) -> tuple[Source, Stream] | None:
         """Takes it, unless an earlier packet of this batch has made its header known."""
@@ -69,6 +72,9 @@ class FastPath:
             cache.look_again(at + 1, count)
             self._batch.slots[at] = slot
             return cache.streams[slot]
+        elif pushing := cache.pushing.get(header):
+            self._take_singly(*pushing, at, serial)
+            self._receiver.push(pushing[0].key, self._batch.tables.times[at])
         else:
             datagram, sender = self._batch.get(at)
             now = self._batch.times.item(at)

@@ -193,6 +193,13 @@ class Framer:
     def add_run(self, log: Log, first: int, count: int) -> bool:
         """Of packets that a kernel has taken and marked as arrived, only two need a look."""
         row, last = log.rows[first], first + count - 1
+        if count == self.live and self.state is FrameState.IDLE:
+            # The usual frame, which opens and is complete at once. Only this outlasts it.
+            if self.habits.numbered:
+                self.arrived = 1
+                self._note_number(log.numbers[first])
+            self.arrived, self.heard_at = count, max(self.heard_at, log.times[last])
+            return True
         self._arrived_in[row] = 0
         has_ended = self.add(row, log.numbers[first], log.times[first])
         if count == 1:

@@ -32,14 +32,16 @@ class HeaderCache:
             self._slots, self._keys.data, self._entries.data, number_at, PADDING_AT
         )
         self.streams: dict[int, tuple[Source, Stream]] = {}  # by slot
+        # These have no slot, so that a run stops at each.
+        self.pushing: dict[bytes, tuple[Source, Stream]] = {}
         # The lowest is used first, because `look_up` expects a sender's slots to ascend.
         self._free = [0]
         self._ignored: list[bytes] = []
 
     def header_of(self, row: int) -> bytes:
-        header = bytearray(self._batch.rows[row, : self._keys.shape[1]])
+        header = bytearray(self._batch.rows[row, : self._keys.shape[1]].data)
         header[self.tables.number_at] = 0
-        header[PADDING_AT : PADDING_AT + 4] = self._batch.lengths[row].tobytes()
+        header[PADDING_AT : PADDING_AT + 4] = self._batch.tables.lengths[row : row + 1]
         return bytes(header)
 
     def slot_of(self, header: bytes) -> int:
@@ -56,6 +58,9 @@ class HeaderCache:
     def add_stream(self, header: bytes, source: Source, stream: Stream) -> None:
         # Weakly, or the stream and its source would be in a circle that outlives them.
         stream.cache(partial(_evict, weakref.ref(self), header))
+        if stream.pushes:
+            self.pushing[header] = source, stream
+            return
         if not self._free:
             self._grow()
         slot = self._slots[header] = heapq.heappop(self._free)
@@ -75,6 +80,8 @@ class HeaderCache:
         self._ignored.clear()
 
     def evict(self, header: bytes) -> None:
+        if self.pushing.pop(header, None):
+            return
         slot = self._slots.pop(header)
         del self.streams[slot]
         self._keys[slot] = _NO_KEY

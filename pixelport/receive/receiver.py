@@ -80,8 +80,8 @@ class Receiver:
     ) -> Stream | bool:
         """Take one datagram, and say what another with the same header would need.
 
-        A stream: only its source's `take_levels`. True: only to be counted as unmapped.
-        False: all of this again.
+        A stream: only its source's `take_levels`, and `push` if the stream pushes.
+        True: only to be counted as unmapped. False: all of this again.
         """
         address = sender[0]
         if not inputs.routes_for(address):
@@ -357,6 +357,9 @@ class Receiver:
             self._synced_at.clear()
         self._synced_at[key, address] = now
 
+    def push(self, key: SourceKey, now: float) -> None:
+        self._sync(key, 0, now)
+
     def _take_block(
         self,
         inputs: SocketInputs,
@@ -388,9 +391,11 @@ class Receiver:
             else:
                 route.counters.count("over_limit")
         if packet.push:
-            self._sync(key, 0, now)
-        plain = len(streams) == 1 and not packet.push and packet.offset >= routes[0].input.offset
-        return (plain and streams[0]) or False
+            self.push(key, now)
+        if len(streams) != 1 or streams[0] is None or packet.offset < routes[0].input.offset:
+            return False
+        streams[0].pushes = packet.push
+        return streams[0]
 
 
 def _reason_to_ignore(packet: Dmx) -> Reason | None:

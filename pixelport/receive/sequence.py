@@ -30,8 +30,9 @@ _LATEST_COPY_S = 0.5
 # Late packets of different universes are never numbered one after another for this long.
 _SHARED_COUNTER_RUN = 8
 
-_LAST = np.arange(UNKNOWN + 1)[:, None]
-_NEW = np.arange(256)[None, :]
+# Narrow, because in numpy's usual 64 bits, making the tables leaves the process 2 MB larger.
+_LAST = np.arange(UNKNOWN + 1, dtype=np.int16)[:, None]
+_NEW = np.arange(256, dtype=np.int16)[None, :]
 _STEP = (_NEW - _LAST + 128) % 256 - 128
 _FIRST = _LAST == UNKNOWN
 # E1.31 6.7.2. Art-Net gives no window (p. 63), so it gets the same.
@@ -49,7 +50,7 @@ def _e131() -> NDArray[np.int8]:
 
 def _artnet() -> NDArray[np.int8]:
     # Zero turns the check off (p. 63). Gaps are no loss: many senders have one counter for all.
-    return np.where(_LATE & (_NEW != 0), STALE, 0).astype(np.int8)
+    return np.where(_LATE & (_NEW != 0), np.int8(STALE), np.int8(0))
 
 
 def _ddp() -> NDArray[np.int8]:

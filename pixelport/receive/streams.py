@@ -33,6 +33,7 @@ class Stream:
     spill: int = 0  # slots in each packet past the mapped ones
     priority: int = -1  # the packet's own
     physical: int = 0
+    pushes: bool = False  # the last of its packets to be decoded had DDP's push flag
     _on_evict: Callable[[], None] | None = None
 
     @property

@@ -166,6 +166,26 @@ def test_every_packet_is_counted_once_on_either_path(kernels):
     assert rig.levels == [6] * CHANNELS
 
 
+def test_a_block_that_pushes_is_decoded_once_and_still_ends_each_frame(kernels):
+    rig = Rig(CONFIG.format(merge="htp"))
+    with mock.patch.object(rig.receiver, "receive", wraps=rig.receiver.receive) as decoder:
+        for level in range(1, 6):
+            blocks = [packets.ddp([level] * 6, n * 6, seq=level, push=n == 15) for n in range(16)]
+            held = rig.send(*blocks[:-1], wait=0.002)
+            assert level == 1 or held == [level - 1] * CHANNELS
+            assert rig.send(blocks[-1], wait=0) == [level] * CHANNELS
+            rig.wait(0.02)
+    assert decoder.call_count == 16
+
+
+def test_the_streams_that_a_frame_still_lacks_are_counted(kernels):
+    rig = Rig(CONFIG.format(merge="htp"))
+    rig.send(*[packets.e131([1] * 7, universe, 1) for universe in range(1, 15)])
+    assert rig.receiver.missing_streams == 0
+    rig.send(*[packets.e131([2] * 7, universe, 2) for universe in range(1, 12)], wait=0)
+    assert rig.receiver.missing_streams == 3
+
+
 @pytest.mark.parametrize("kind", [readers.PortableReader, readers.make_reader])
 def test_all_readers_fill_a_batch_alike(kernels, kind):
     with socket.socket(type=socket.SOCK_DGRAM) as inlet, socket.socket(type=inlet.type) as outlet:
