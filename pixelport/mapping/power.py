@@ -87,10 +87,9 @@ class Meter:
 
     def dimmed(self, frame: bytes, scales: Mapping[str | None, float]) -> bytes:
         """One factor for all of a supply's colours keeps hue. Rounding down keeps the budget."""
-        runs = [
-            (slots, WHOLE if is_fixture else int(scales.get(supply, 1) * WHOLE))
-            for slots, supply, is_fixture in self._runs
-        ]
+        runs = []
+        for slots, supply, is_fixture in self._runs:
+            runs.append((slots, WHOLE if is_fixture else int(scales.get(supply, 1) * WHOLE)))
         return _kernels.active.dim(frame, self._level_bytes, runs)
 
 
@@ -166,36 +165,40 @@ class Limiter:
         Each new frame must fit beside the worst of those, so the order in which the devices
         get round to writing cannot matter.
         """
-        limited = dict(wanted)
-        due = [name for name in wanted if name in self.watched]
-        self._demands.update((name, wanted[name].draw) for name in due)
-        claims: dict[str | None, dict[str, float]] = {supply: {} for supply in self._budgets}
+        limited, budgets = dict(wanted), self._budgets
+        due = list(filter(self.watched.__contains__, wanted))
+        for name in due:
+            self._demands[name] = wanted[name].draw
+        claims: dict[str | None, dict[str, float]] = {}
+        for supply, budget in budgets.items():
+            claims[supply], demand = {}, 0.0
+            for draw in self._demands.values():
+                demand += draw.get(supply, 0)
+            budget.follow(demand, now)
         for name, frames in standing.items():
             for frame in frames:
-                self._claim(claims, name, frame)
-        for supply, budget in self._budgets.items():
-            budget.follow(sum(draw.get(supply, 0) for draw in self._demands.values()), now)
+                _claim(claims, name, frame)
         for name in due:
             scales = {}
             self._waiting.discard(name)
             for supply in self.watched[name]:
-                budget, demand = self._budgets[supply], wanted[name].draw[supply]
-                others = sum(amps for other, amps in claims[supply].items() if other != name)
-                room = max(0.0, budget.spare_amps - others)
+                budget, demand, claimed = (
+                    budgets[supply],
+                    self._demands[name][supply],
+                    claims[supply],
+                )
+                own, claimed[name] = claimed.get(name, 0.0), 0.0
+                room = max(0.0, budget.spare_amps - sum(claimed.values()))
+                claimed[name] = own
                 scale = min(budget.scale, room / demand) if demand else 1.0
                 if scale < 1:
                     scales[supply] = scale
                 if scale < budget.target * _RECOVERED:
                     self._waiting.add(name)
             limited[name] = self._dim(name, wanted[name], scales)
-            self._claim(claims, name, limited[name])
+            if name is not due[-1]:  # none is left to make room for the last
+                _claim(claims, name, limited[name])
         return limited
-
-    @staticmethod
-    def _claim(claims: dict[str | None, dict[str, float]], name: str, frame: WireFrame) -> None:
-        for supply, amps in frame.draw.items():
-            if supply in claims:
-                claims[supply][name] = max(amps, claims[supply].get(name, 0.0))
 
     def _dim(self, name: str, frame: WireFrame, scales: dict[str | None, float]) -> WireFrame:
         last = self._dimmed.get(name)
@@ -207,3 +210,9 @@ class Limiter:
             self.scales[name] = scales
             last = self._dimmed[name] = (frame, dimmed)
         return last[1]
+
+
+def _claim(claims: dict[str | None, dict[str, float]], name: str, frame: WireFrame) -> None:
+    for supply, amps in frame.draw.items():
+        if supply in claims and amps > claims[supply].get(name, 0.0):
+            claims[supply][name] = amps

@@ -36,15 +36,15 @@ class FramePackets:
             datagram[:] = np.frombuffer(blank, np.uint8)
         payloads = self.rows[:, layout.data_at :]
         self._whole_pieces = payloads[:whole, :piece_bytes]
-        self._last_piece = payloads[self.pieces - 1, :rest]
+        self._last_piece = payloads[self.pieces - 1, :rest].data
         self.sequences = self.rows[: self.pieces, layout.sequence_at]
         self.frame = b""
         self.filled_at = -math.inf
         self.link = Link(output.settings, hosts, datagrams, own_traffic)
 
     def fill(self, frame: bytes, now: float) -> None:
-        levels = np.frombuffer(frame, np.uint8)
-        cut = self._whole_pieces.size
-        self._whole_pieces[:] = levels[:cut].reshape(self._whole_pieces.shape)
-        self._last_piece[:] = levels[cut:]
+        whole = self._whole_pieces
+        if cut := whole.size:
+            whole[...] = np.ndarray(whole.shape, np.uint8, frame)
+        self._last_piece[:] = frame[cut:]
         self.frame, self.filled_at = frame, now

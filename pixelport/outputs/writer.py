@@ -9,6 +9,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from operator import attrgetter
 from queue import SimpleQueue
 from typing import Literal
 
@@ -29,6 +30,8 @@ _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 1.0
 # How long a call may take, beyond two frames on the wire, before the device counts as stalled.
 _PATIENCE_S = 1.0
+
+_data_of = attrgetter("data")
 
 
 def start_writer(
@@ -120,7 +123,7 @@ class Writer(ABC):
         assert self._driver
         if outputs is not self._driver_outputs:
             self._hand_over(self._driver, outputs)
-        self._driver.write([frame.data for frame in frames])
+        self._driver.write(list(map(_data_of, frames)))
         now = time.monotonic()
         if frames[0].received_at is not None and not (self._shown and self._shown[0] is frames[0]):
             self.delays.add(now - frames[0].received_at)
@@ -202,8 +205,11 @@ class _ThreadWriter(Writer):
                 return
 
     def _feed(self) -> None:
-        while True:
+        """Each frame and each close leaves a wake-up, or finds one that is not yet taken."""
+        closing = False
+        while not closing:
             self._busy_since = None
+            self._wake.get()
             closing = self._closing.is_set()
             with self._lock:
                 frames, outputs, self._queued = self._queued, self._outputs, None
@@ -211,10 +217,6 @@ class _ThreadWriter(Writer):
             if frames:
                 self._busy_since = time.monotonic()
                 self._write(frames, outputs)
-            elif closing:
-                return
-            else:
-                self._wake.get()
 
 
 class _InlineWriter(Writer):

@@ -3,6 +3,9 @@
 All outputs of a tick are rendered from one merge of the canvas, so none shows another frame than
 its neighbour. Nothing here waits for a device: that is each writer's job.
 
+A small show's cost is the Python of a tick, which always finds the caches cold. So `flush` and what
+it calls use plain loops: before Python 3.12, each comprehension is a call of its own.
+
 No object here may point back at its owner. Such a circle would keep a reload's old frames in memory
 until the collector's next full pass, which a server that allocates little may never reach.
 """
@@ -10,6 +13,7 @@ until the collector's next full pass, which a server that allocates little may n
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import MAX_FPS
@@ -31,6 +35,8 @@ from pixelport.server.lock import Lock
 # the copies of a still frame add no packets to a running show, nor hold back its next frame.
 _STILL_AFTER_S, _STILL_AFTER_PERIODS = 0.1, 1.5
 
+_sent_frame = attrgetter("sent")
+
 
 def follow_fps(output: Output) -> float:
     """The highest rate at which the follow clock passes a sender's frames on."""
@@ -47,6 +53,7 @@ class RunningOutput:
 
     def __init__(self, plan: Output) -> None:
         self.plan = plan
+        self.name = plan.name
         self.pipeline = Pipeline(
             plan.chain, plan.loss, dither=plan.dither, interpolate=plan.interpolate
         )
@@ -77,6 +84,15 @@ class RunningOutput:
         self.version = canvas.version
         return self.wanted
 
+    def pace(self, frame: WireFrame, now: float) -> None:
+        """Under the follow clock, just before `frame` takes the place of `sent`."""
+        if self.still_copies > 1 and frame.data != self.sent.data:
+            self.copies_left = self.still_copies
+        self.copies_left -= 1
+        # Half a period of credit, so that jitter at the same rate delays nothing.
+        period = 1 / follow_fps(self.plan)
+        self.free_at = max(self.free_at, now - period / 2) + period
+
 
 @dataclass(eq=False, slots=True)
 class Device:
@@ -106,6 +122,7 @@ class RenderLoop:
     def __init__(self, canvas: Canvas, before: TickHooks, after: TickHooks) -> None:
         """`before` runs on each tick ahead of the merge, and `after` once the frames are out."""
         self.outputs: dict[str, RunningOutput] = {}
+        self._all: list[RunningOutput] = []
         self._before = before
         self._after = after
         self.lateness = Delays()
@@ -140,7 +157,7 @@ class RenderLoop:
             if output is not self.outputs.get(name) and len(renderer.slots.fixed):
                 # It may be sent black before its first frame, and zeros would swing its heads.
                 output.sent = output.darkened(renderer.frame(self._canvas.levels))
-        self.outputs = dict(outputs)
+        self.outputs, self._all = dict(outputs), list(outputs.values())
         self.limiter = Limiter(
             {supply.name: supply.amps for supply in plan.supplies if supply.amps},
             {name: output.meter for name, output in outputs.items()},
@@ -192,38 +209,45 @@ class RenderLoop:
     def flush(self, now: float) -> float:
         """Send whatever is due. Returns when to call again at the latest."""
         cadences = self._clock.cadences.values()
-        ticked = [cadence for cadence in cadences if now >= cadence.deadline]
-        tick_time = self._count_tick(ticked, now) if ticked else now
+        ticked: list[Cadence] = []
+        due_at, tick_time, skipped = now, -math.inf, 0
+        for cadence in cadences:
+            if now >= cadence.deadline:
+                ticked.append(cadence)
+                due_at = min(due_at, cadence.deadline)
+                newest, missed = cadence.advance(now)
+                tick_time, skipped = max(tick_time, newest), max(skipped, missed)
         if ticked:
+            self.ticks += 1
+            self.skipped_ticks += skipped
+            self.lateness.add(now - due_at)
             self._before.run(tick_time)
         if ticked or self.follows:
-            self._refresh_canvas(now)
-            due = [each for each in self.outputs.values() if self._is_due(each, ticked, now)]
+            self._canvas.refresh()
+            if self._loss_version != self._canvas.loss_version:
+                self._follow_loss(now)
+            due = self._all
+            if self.follows or len(ticked) < len(cadences):
+                due = [each for each in due if self._is_due(each, ticked, now)]
             if due:
                 self._send(due, now)
         if ticked:
             if self.lock.cadence in ticked:
                 self.lock.after_tick(now)
             self._after.run(tick_time)
-        deadlines = [cadence.deadline for cadence in cadences]
+        again_at = math.inf
+        for cadence in cadences:
+            again_at = min(again_at, cadence.deadline)
         if self.follows:
-            version = self._canvas.version
-            deadlines += [each.free_at for each in self.outputs.values() if each.version != version]
-        return min(deadlines)
+            for output in self._all:
+                if output.version != self._canvas.version:
+                    again_at = min(again_at, output.free_at)
+        return again_at
 
-    def _count_tick(self, ticked: list[Cadence], now: float) -> float:
-        self.ticks += 1
-        self.lateness.add(now - min(cadence.deadline for cadence in ticked))
-        times, skips = zip(*[cadence.advance(now) for cadence in ticked], strict=True)
-        self.skipped_ticks += max(skips)
-        return float(max(times))
-
-    def _refresh_canvas(self, now: float) -> None:
-        self._canvas.refresh()
-        if self._loss_version != self._canvas.loss_version:
-            self._loss_version = self._canvas.loss_version
-            for output in self.outputs.values():
-                output.pipeline.follow_loss(self._canvas.lost, now)
+    def _follow_loss(self, now: float) -> None:
+        self._loss_version = self._canvas.loss_version
+        for output in self._all:
+            output.pipeline.follow_loss(self._canvas.lost, now)
 
     def _is_due(self, output: RunningOutput, ticked: list[Cadence], now: float) -> bool:
         if not self.follows:
@@ -232,7 +256,7 @@ class RenderLoop:
             return now >= output.free_at
         return output.cadence in ticked and (
             output.pipeline.is_outdated
-            or self.limiter.is_recovering(output.plan.name)
+            or self.limiter.is_recovering(output.name)
             or now - output.sent_at >= self._keep_alive_s
             or (output.copies_left > 0 and now - output.sent_at >= output.still_after_s)
         )
@@ -240,28 +264,30 @@ class RenderLoop:
     def _send(self, due: list[RunningOutput], now: float) -> None:
         if self._closing:
             self._forget_closed()
-        frames = {output.plan.name: output.render(self._canvas, now) for output in due}
-        if self.limiter.watched:
-            frames = self.limiter.limit(frames, self._standing(), now)
+        frames = {}
         for output in due:
-            before, output.sent, output.sent_at = output.sent, frames[output.plan.name], now
+            frames[output.name] = output.render(self._canvas, now)
+        if watched := self.limiter.watched:
+            # An output's own earlier frames take no room from it.
+            has_neighbours = len(watched) > 1 or self._closing
+            frames = self.limiter.limit(frames, self._standing() if has_neighbours else {}, now)
+        for output in due:
             if self.follows:
-                if output.still_copies > 1 and output.sent.data != before.data:
-                    output.copies_left = output.still_copies
-                output.copies_left -= 1
-                # Half a period of credit, so that jitter at the same rate delays nothing.
-                period = 1 / follow_fps(output.plan)
-                output.free_at = max(output.free_at, now - period / 2) + period
-        for writer in dict.fromkeys([output.writer for output in due]):
-            writer.submit(tuple([output.sent for output in self._outputs_of[writer]]))
+                output.pace(frames[output.name], now)
+            output.sent, output.sent_at = frames[output.name], now
+        devices = self._outputs_of
+        if len(due) < len(self._all):
+            devices = {output.writer: devices[output.writer] for output in due}
+        for writer, outputs in devices.items():
+            writer.submit(tuple(map(_sent_frame, outputs)))
 
     def _standing(self) -> dict[str, list[WireFrame]]:
         standing: dict[str, list[WireFrame]] = {name: [] for name in self.limiter.watched}
         for device in self._devices.values():
             for frames in device.writer.standing():
                 for output, frame in zip(device.outputs, frames, strict=False):
-                    if output.plan.name in standing:
-                        standing[output.plan.name].append(frame)
+                    if output.name in standing:
+                        standing[output.name].append(frame)
         # A removed output draws until its device has taken the black frame.
         for number, writer in enumerate(self._closing):
             for frames in writer.standing():
