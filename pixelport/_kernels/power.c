@@ -117,12 +117,8 @@ static void dim_run(const uint8_t *restrict levels, int level_bytes, Py_ssize_t 
                     uint16_t factor, uint8_t *restrict out)
 {
     if (level_bytes == 1) {
-        for (Py_ssize_t n = 0; n < slots; n++) { /* vectorised */
-            /* In halves, so that all of it fits 16 bits. It is exactly level * factor >> 16. */
-            uint16_t high = (uint16_t)(levels[n] * (factor >> 8));
-            uint16_t low = (uint16_t)(levels[n] * (factor & 0xFF));
-            out[n] = (uint8_t)((uint16_t)(high + (low >> 8)) >> 8);
-        }
+        for (Py_ssize_t n = 0; n < slots; n++) /* vectorised */
+            out[n] = (uint8_t)((uint32_t)levels[n] * factor >> 16);
         return;
     }
     for (Py_ssize_t n = 0; n < slots; n++) { /* vectorised */
