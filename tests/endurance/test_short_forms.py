@@ -67,7 +67,8 @@ def test_under_a_flood_the_clock_and_the_page_run_and_drops_are_reported(junk):
 
 
 @pytest.mark.parametrize(
-    "target", ["e131", "artnet", "ddp", "multisync", "config", "fseq", "xlights", "ledmap"]
+    "target",
+    ["e131", "artnet", "ddp", "multisync", "config", "fseq", "xlights", "ledmap", "upload"],
 )
 def test_the_fuzzer_finds_nothing(target, tmp_path, monkeypatch):
     need_module("atheris")
