@@ -21,7 +21,9 @@ UNKNOWN, IGNORED = -1, -2
 # The columns of `Headers.entries`. `SPILL` bytes follow the levels, and should all be zero.
 GROUP, ROUTE, ROW, PLACE, LENGTH, SPILL = range(6)
 COLUMNS = 6
-# Below this many datagrams, numpy's cost for each call outweighs its speed.
+# Up to this many waiting datagrams, a plain loop is quicker than numpy's calls from cold caches.
+FEW_DATAGRAMS = 24
+# Among more, a run that is shorter than this does not repay those calls.
 SHORTEST_RUN = 10
 
 _Array = NDArray[Any]
@@ -54,7 +56,7 @@ class Streams(NamedTuple):
     pending: memoryview  # uint8
     last_numbers: memoryview  # int16: the row of the verdicts that judges its next number
     numbers: memoryview  # uint8
-    heard: memoryview  # float64
+    heard: "memoryview[float]"
     arrived_in: memoryview  # int64
     places: memoryview  # int64
 
@@ -119,6 +121,73 @@ def copy_run(
 
     They are listed in `log`, after the `logged` items that it has.
     """
+    copy = _copy_few if count - first <= FEW_DATAGRAMS else _copy_many
+    return copy(batch, headers, first, count, streams, numbering, limits, log, logged)
+
+
+def _copy_few(
+    batch: Batch,
+    headers: Headers,
+    first: int,
+    count: int,
+    streams: Streams,
+    numbering: Numbering,
+    limits: Limits,
+    log: Log,
+    logged: int,
+) -> Run:
+    rows, _, times, slots, waiting, verdicts = batch
+    if first == count or not waiting[first] or slots[first] < 0:
+        return _NO_RUN
+    pending, last_numbers, numbers, heard, arrived_in, places = streams
+    (table, previous), (frame, is_ordered, furthest, is_numbered, quiet_s) = numbering, limits
+    flat, entries = rows.cast("B"), headers.entries.cast("B").cast("q")
+    width, data_at = len(flat) // len(rows), headers.keys.nbytes // len(headers.keys)
+    own_group, own_route = entries[slots[first] * COLUMNS :][: ROUTE + 1]
+    own_number, room = rows[first, headers.number_at], len(log.rows) - logged
+    taken, last, has_missed, spilled = _NO_RUN
+    for at in range(first, count):
+        if not waiting[at]:
+            continue
+        if (entry := slots[at] * COLUMNS) < 0 or taken == room:
+            break
+        group, route, row, place, length, spill = entries[entry : entry + COLUMNS]
+        if group != own_group:
+            continue
+        number, time = rows[at, headers.number_at], times[at]
+        verdict = table[last_numbers[row] if previous < 0 else previous, number]
+        if (
+            verdict < 0
+            or route != own_route
+            or arrived_in[row] == frame
+            or (is_ordered and places[row] <= furthest)
+            or (is_numbered and number != own_number)
+            or (taken and time - times[last] >= quiet_s)
+        ):
+            break
+        end = at * width + data_at + length
+        pending[place : place + length] = flat[end - length : end]
+        if spill and flat[end : end + spill].tobytes().count(0) < spill:
+            spilled = row
+        last_numbers[row] = numbers[row] = log.numbers[logged + taken] = number
+        heard[row] = log.times[logged + taken] = time
+        arrived_in[row], log.rows[logged + taken], verdicts[taken] = frame, row, verdict
+        waiting[at], furthest, previous = 0, places[row], previous if previous < 0 else number
+        taken, last, has_missed = taken + 1, at, has_missed or verdict > 0
+    return taken, last, has_missed, spilled
+
+
+def _copy_many(
+    batch: Batch,
+    headers: Headers,
+    first: int,
+    count: int,
+    streams: Streams,
+    numbering: Numbering,
+    limits: Limits,
+    log: Log,
+    logged: int,
+) -> Run:
     datagrams, _, all_times, slots, waiting, verdicts = _arrays(batch)
     pending, last_numbers, own_numbers, heard, arrived_in, places = _arrays(streams)
     all_entries, table, *lists = _arrays((headers.entries, numbering[0], *log))

@@ -7,7 +7,7 @@ own: it finds the stream of each packet, and asks that stream's source.
 """
 
 from pixelport import _kernels
-from pixelport._kernels.drain import IGNORED, UNKNOWN
+from pixelport._kernels.drain import FEW_DATAGRAMS, IGNORED, UNKNOWN
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.receive.batch import SENDER_BYTES, DatagramBatch
 from pixelport.receive.header_cache import HeaderCache
@@ -15,6 +15,9 @@ from pixelport.receive.receiver import Receiver
 from pixelport.receive.routing import SocketInputs
 from pixelport.receive.source import Source
 from pixelport.receive.streams import Stream
+
+# In a small batch, either set of kernels takes this many sooner than they are taken singly.
+_SHORTEST_RUN = 3
 
 
 class FastPath:
@@ -36,8 +39,8 @@ class FastPath:
         batch, serial = self._batch.tables, self._receiver.canvas.take_serials(count)
         if ignored := kernels.look_up(batch, cache.tables, count):
             self._inputs.counters.count("unmapped", ignored)
-        shortest, singly_until = kernels.SHORTEST_RUN, 0
-        at = -1
+        shortest = _SHORTEST_RUN if count <= FEW_DATAGRAMS else kernels.SHORTEST_RUN
+        at, singly_until = -1, 0
         while (at := waiting.find(1, at + 1, count)) >= 0:
             known = cache.streams.get(batch.slots[at]) or self._take_unknown(at, count, serial + at)
             if known is None:

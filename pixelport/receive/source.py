@@ -61,7 +61,7 @@ class Source:
         self._shared = Shared(key.protocol, rows, self.buffers, self.counts)
         own = (self.buffers.pending, self.sequences.by_row, self._shared.numbers, self.heard)
         table = self._shared.table
-        self._tables = Streams(*(each.data for each in (*own, table.arrived_in, table.places)))
+        self._tables = Streams._make(each.data for each in (*own, table.arrived_in, table.places))
         self._block_rows: dict[tuple[InputRoute, int], int] = {}
         self._free_rows = list(range(rows))[::-1] if key.protocol == "ddp" else []
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pixelport.receive import fast_path
 from tests.receive import simulation
 from tests.receive.simulation import Link, Sender, any_case, make_traffic, play, simulate
 from tests.support.packets import artdmx, ddp, e131, e131_sync
@@ -242,8 +243,10 @@ def test_the_frames_do_not_depend_on_when_or_how_the_socket_is_read(seed, kernel
     traffic = make_traffic(sender, link, 40, rng)
     late = play(sender, traffic, rng, longest_read_s=0.5)[1]
     monkeypatch.setattr(kernels, "SHORTEST_RUN", 2)
+    monkeypatch.setattr(fast_path, "_SHORTEST_RUN", 2)
     together = play(sender, traffic, rng, longest_read_s=0.03)[1]
     monkeypatch.setattr(kernels, "SHORTEST_RUN", 1000)
+    monkeypatch.setattr(fast_path, "_SHORTEST_RUN", 1000)
     singly = play(sender, traffic, rng, longest_read_s=0.004)[1]
     assert len(late) > 20
     assert late.tolist() == together.tolist() == singly.tolist()
