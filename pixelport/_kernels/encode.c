@@ -73,12 +73,21 @@ static void transpose_block(uint8_t block[LINES][BLOCK], uint32_t words[8][BLOCK
 }
 
 /* Sets `run` pixels of each of `count` bits. Bit number `at` of the block is the first. */
-static inline void draw_bits(uint32_t words[8][BLOCK], size_t at, size_t count,
-                             uint32_t *restrict pixel, size_t bit_pixels, size_t run)
+static void draw_bits(uint32_t words[8][BLOCK], size_t at, size_t count,
+                      uint32_t *restrict pixel, size_t bit_pixels, size_t run)
 {
-    for (size_t bit = at; bit < at + count; bit++, pixel += bit_pixels)
-        for (size_t n = 0; n < run; n++)
-            pixel[n] = words[7 - bit % 8][bit / 8];
+    for (size_t bit = at; bit < at + count; bit++, pixel += bit_pixels) {
+        uint32_t word = words[7 - bit % 8][bit / 8], four[4] = {word, word, word, word};
+        if (run < 4) {
+            for (size_t n = 0; n < run; n++)
+                pixel[n] = word;
+            continue;
+        }
+        /* A vector at a time. The last overlaps the one before, so that no tail is left. */
+        for (size_t n = 0; n + 4 < run; n += 4)
+            memcpy(pixel + n, four, sizeof four);
+        memcpy(pixel + run - 4, four, sizeof four);
+    }
 }
 
 static void draw(const Py_buffer *levels, const Py_buffer *picture, size_t bit_pixels, size_t first,
@@ -100,11 +109,7 @@ static void draw(const Py_buffer *levels, const Py_buffer *picture, size_t bit_p
                 at = 0;
             }
             count = Py_MIN(bits_a_row - done, 8 * BLOCK - at);
-            uint32_t *pixel = pixels + done * bit_pixels + first;
-            if (run == 1)
-                draw_bits(words, at, count, pixel, bit_pixels, 1);
-            else
-                draw_bits(words, at, count, pixel, bit_pixels, run);
+            draw_bits(words, at, count, pixels + done * bit_pixels + first, bit_pixels, run);
         }
     }
 }

@@ -124,7 +124,7 @@ def call_spell(choices):
 
 
 def call_transpose(choices):
-    rows, bits, bit_pixels = choices.randint(1, 9), choices.randint(1, 700), choices.randint(1, 6)
+    rows, bits, bit_pixels = choices.randint(1, 9), choices.randint(1, 300), choices.randint(1, 20)
     first = choices.randint(0, bit_pixels)
     pixels = spoil(choices, np.array([bit_pixels, first, choices.randint(first, bit_pixels)]))
     levels = noise(choices, (nearly(choices, 24), nearly(choices, -(-rows * bits // 64)) * 8))

@@ -29,7 +29,7 @@ def test_spelling_refuses_buffers_that_do_not_fit(kernels, table, out):
         kernels.spell(noise(0, 4), noise(0, *table), noise(0, *out))
 
 
-@given(SEEDS, st.integers(0, 9), st.integers(1, 700), st.integers(1, 6), st.data())
+@given(SEEDS, st.integers(0, 9), st.integers(1, 300), st.integers(1, 20), st.data())
 def test_every_bit_of_every_line_lands_on_its_pixels(kernels, seed, rows, bits, bit_pixels, data):
     first = data.draw(st.integers(0, bit_pixels))
     end = data.draw(st.integers(first, bit_pixels))
