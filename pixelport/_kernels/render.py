@@ -44,7 +44,9 @@ class Render:
             raise ValueError("the patterns must have an entry for each slot of their width")
         if entries and rows.max() >= _LIMIT:
             raise ValueError("a row is out of range")
-        self._runs, self._rows = listed, rows.copy()
+        # Most outputs have one curve, and a ledmap would otherwise keep a zero for each slot.
+        self._rows = rows.copy() if rows.any() else np.broadcast_to(np.uint32(0), entries)
+        self._runs = listed
         self._high = _Picker(listed, channels, self._slots)
         self._low = None if low is None else _Picker(listed, low, self._slots)
         self._columns = 0x100 if low is None else 0x10000

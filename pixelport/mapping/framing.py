@@ -89,6 +89,10 @@ class Framer:
             body = self._wire[len(header) :][: pixels * (len(prefix) + pixel_bytes)]
             self._levels = body.reshape(pixels, -1)[:, len(prefix) :]
 
+    def wrapped(self, frame: bytes) -> bytes | memoryview:
+        """As `wrap`, but with no array to make where the part has no framing, as most have none."""
+        return frame if self._wire is None else self.wrap(frame).data
+
     def wrap(self, frame: bytes) -> Bytes:
         """The bytes for the wire, before any inversion. The next call may overwrite them."""
         levels = np.frombuffer(frame, np.uint8)

@@ -74,8 +74,9 @@ class Fallback:
         """A small number for each slot, which is equal for slots that were lost together."""
         times = self._lost_at
         # Neighbours are nearly always lost together, so this leaves little to sort.
-        distinct = np.unique(times[np.append(True, times[1:] != times[:-1])])
-        return distinct.searchsorted(times).take(self._pixels)
+        changes = times[np.append(True, times[1:] != times[:-1])]
+        # Not `np.unique`, whose first call imports for long enough to miss a frame.
+        return np.searchsorted(sorted(set(changes.tolist())), times).take(self._pixels)
 
     def of_slots(self, slots: Indices) -> tuple[list[float], Floats | None]:
         """When each was lost, and a column of the light that each fades to, if that is a look."""

@@ -99,7 +99,7 @@ class DpiDriver(Driver):
 
     def write(self, frames: Sequence[bytes]) -> None:
         pairs = zip(self._framers, frames, strict=True)
-        self._repeated += self._display.show([framer.wrap(frame).data for framer, frame in pairs])
+        self._repeated += self._display.show([framer.wrapped(frame) for framer, frame in pairs])
 
     def close(self) -> None:
         self._display.close()
