@@ -14,10 +14,11 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["pixelport"]):
-    from bench import fuzz_files, fuzz_multisync, fuzz_packets, fuzz_uploads
+    from bench import fuzz_files, fuzz_kernels, fuzz_multisync, fuzz_packets, fuzz_uploads
     from pixelport.errors import InputError
 
 TARGETS = fuzz_packets.TARGETS | fuzz_multisync.TARGETS | fuzz_files.TARGETS | fuzz_uploads.TARGETS
+TARGETS |= fuzz_kernels.TARGETS
 
 
 def main() -> None:

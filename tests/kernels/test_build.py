@@ -10,7 +10,8 @@ import zipfile
 import pytest
 
 from tests.support import arm
-from tests.support.needs import ROOT, need_program
+from tests.support.kernels import both_sets
+from tests.support.needs import ROOT, need_module, need_program
 from tests.support.sanitized import SOURCES, STRICT
 from tests.test_packaging import run
 
@@ -60,6 +61,14 @@ def test_the_sanitizers_see_an_overrun_of_one_byte(tmp_path):
     (tmp_path / "overrun.py").write_text(OVERRUN)
     with pytest.raises(AssertionError, match="heap-buffer-overflow"):
         run(*SANITIZED, "overrun", cwd=ROOT, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+
+
+def test_the_fuzzer_finds_nothing(tmp_path):
+    need_module("atheris")
+    both_sets()
+    line = (sys.executable, "-m", "bench.fuzz", "kernels", "--runs", "300", "--seed", "1")
+    said = run(*line, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, errors="replace")
+    assert "Done 300 runs" in said
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

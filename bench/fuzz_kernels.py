@@ -1,0 +1,50 @@
+"""The fuzz target for the kernels: both sets must agree on any call, sound or not.
+
+Run it on the C as the sanitizers build it, or a stray read may pass unseen:
+
+    python -m tests.support.sanitized bench.fuzz kernels --seconds 600
+
+gcc's sanitizer takes the hooks by which libFuzzer sees coverage, so such a run is not guided by it.
+"""
+
+import io
+import random
+
+from tests.kernels import outputs, test_drain, test_merge
+from tests.support.kernels import both_sets
+
+# These take a seed, so the fuzzer cannot steer them as it can the others.
+_SEEDED = [test_drain.compare, test_merge.compare]
+_KINDS = len(outputs.CALLS) + len(_SEEDED)
+
+
+class Choices(random.Random):
+    """Each choice is read from the fuzzer's bytes, so that a small change there is one here.
+
+    Where they run out they seed the rest, so that a short input still makes a whole call.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self._data = io.BytesIO(data)
+        self._rest = random.Random(data)
+
+    def getrandbits(self, bits: int) -> int:
+        if read := self._data.read(-(-bits // 8)):
+            return int.from_bytes(read) & (1 << bits) - 1
+        return self._rest.getrandbits(bits)
+
+
+def kernels(data: bytes) -> None:
+    choices = Choices(data)
+    kind = choices.getrandbits(8) % _KINDS
+    if kind < len(_SEEDED):
+        _SEEDED[kind](choices.getrandbits(64))
+    else:
+        outputs.agree(both_sets(), outputs.CALLS[kind - len(_SEEDED)](choices))
+
+
+def seeds() -> list[bytes]:
+    return [bytes([n % _KINDS]) + random.Random(n).randbytes(200) for n in range(20 * _KINDS)]
+
+
+TARGETS = {"kernels": (kernels, seeds)}
