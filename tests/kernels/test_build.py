@@ -66,9 +66,9 @@ def test_the_sanitizers_see_an_overrun_of_one_byte(tmp_path):
 def test_the_fuzzer_finds_nothing(tmp_path):
     need_module("atheris")
     both_sets()
-    line = (sys.executable, "-m", "bench.fuzz", "kernels", "--runs", "300", "--seed", "1")
+    line = (sys.executable, "-m", "bench.fuzz", "kernels", "--runs", "900", "--seed", "1")
     said = run(*line, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, errors="replace")
-    assert "Done 300 runs" in said
+    assert "Done 900 runs" in said
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
