@@ -108,7 +108,7 @@ def run(case: Case, missed: int, frames: int, *, is_floor: bool) -> list[bytes]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=2400, help="for each row and receiver")
+    parser.add_argument("--frames", type=int, default=1200, help="for each row and receiver")
     options = parser.parse_args()
     if not shutil.which("nft") or not shutil.which("tc"):
         parser.exit(2, "This needs nft and tc: install nftables and iproute2.\n")
