@@ -15,7 +15,8 @@ from tests.support.needs import ROOT, need_module, need_program
 from tests.support.sanitized import SOURCES, STRICT
 from tests.test_packaging import run
 
-pytestmark = pytest.mark.slow
+# Each compiles, and one also runs under emulation.
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 ARCHITECTURES = ["x86_64", "aarch64"]
 SANITIZED = (sys.executable, "-m", "tests.support.sanitized")
@@ -48,7 +49,6 @@ print(platform.machine(), _kernels.active.NAME)
 """
 
 
-@pytest.mark.timeout(600)
 def test_the_kernels_pass_their_tests_under_the_sanitizers():
     need_program("gcc")
     # A sanitizer writes its report and ends the process, so pytest must not hold that back.
