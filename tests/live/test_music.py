@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import tempfile
@@ -117,17 +118,34 @@ def test_the_lights_play_on_and_the_song_rejoins_when_mpv_dies_or_hangs(show, ea
         ("no song", "no-sound", "copy it again"),
     ],
 )
-def test_the_lights_play_without_sound_and_say_why(show, tmp_path, fault, code, said):
+def test_the_lights_play_without_sound_and_the_advice_brings_it_back(
+    show, ear, tmp_path, fault, code, said
+):
+    clicks = [n / 2 for n in range(200)]
     if fault != "no file":
-        write_clicks(tmp_path / "song.wav", [], 10)
+        write_clicks(tmp_path / "song.wav", clicks, SECONDS)
     if fault == "no song":
         (tmp_path / "song.wav").write_bytes(bytes(range(256)))
     server = show(
         keys='audio_device = "alsa/absent"' * (fault == "no device"),
-        prefix=["PATH=/absent"] * (fault == "no mpv"),
+        prefix=[f"PATH={tmp_path}"] * (fault == "no mpv"),
     )
     wait_for(lambda: said in notices(server).get(code, ""), what=lambda: server.log)
-    assert plays_on(server)
+    assert (plays_on(server), ear.clicks) == (True, [])
+
+    if fault == "no mpv":
+        (tmp_path / "mpv").symlink_to(shutil.which("mpv"))
+    elif fault == "no device":
+        config = tmp_path / "config.toml"
+        config.write_text(config.read_text().replace("alsa/absent", "pulse/ear"))
+        ask(server, "POST", "/api/reload")
+    else:
+        write_clicks(tmp_path / "new", clicks, SECONDS)
+        (tmp_path / "new").replace(tmp_path / "song.wav")
+    if fault == "no file":
+        ask(server, "POST", "/api/playback/skip")  # a song is looked for as its sequence begins
+    assert hears_more(ear)
+    wait_for(lambda: not notices(server))
 
 
 @pytest.mark.parametrize(

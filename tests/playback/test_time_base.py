@@ -57,3 +57,11 @@ def test_a_stopped_base_stands_until_it_is_run_or_steered():
     base.stop(201)
     base.steer(2.05, 300, 300.5)
     assert base.position(301) == pytest.approx(3.05)
+
+
+def test_slewing_stops_once_the_other_clock_agrees():
+    base = TimeBase(0, 0)
+    base.steer(0.15, 0, 0)
+    for now in (0.1, 0.101, 0.102):
+        base.steer(now + 0.01, now, now)
+    assert base.position(5) == pytest.approx(5.01, abs=0.004)
