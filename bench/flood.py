@@ -28,7 +28,7 @@ def flood(seconds: float, universes: int = UNIVERSES, **options: int) -> Flood:
             answers.append(time.monotonic() - asked)
             time.sleep(0.1)
         sent = sender.wait().packets
-        time.sleep(0.6)  # for the backlog, and the survey that posts notices
+        time.sleep(0.6)  # for the backlog, and the monitor, which posts notices
         return Flood(sent, server.status(), answers, server.log)
 
 

@@ -36,7 +36,7 @@ async def test_an_alarm_rings_for_its_latest_deadline(kind):
 
 
 def flushes(config, sends, seconds):
-    """Runs the flusher on a made-up clock. Returns each output's (time in ms, first level)."""
+    """Runs the render loop on a made-up clock. Returns each output's (time in ms, first level)."""
     rig, plan = Rig(config), parse_plan(config)
     start, render_loop = rig.now, RenderLoop(rig.canvas, TickHooks(None), TickHooks(None))
     render_loop.configure(plan, {each.name: RunningOutput(each) for each in plan.outputs}, start)
