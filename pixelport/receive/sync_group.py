@@ -88,7 +88,7 @@ class SyncGroup:
         self._serial = 0  # of the latest packet
         self._held: list[_Held] = []
         self._holds_sync = False
-        self._missed_sync = False  # the pending frame has been written over by the next
+        self._missed_sync = False  # the pending frame holds no packet back for its sync
         self._held_at: float | None = None
 
     @property
@@ -171,6 +171,9 @@ class SyncGroup:
         if self._held and framer.waits_for_sync and not self._holds_sync:
             self._holds_sync = True
             self._release(now)
+            # Had the held packet been this frame's own, it would repeat in the next, be held
+            # again, and so on for good. So the next frame holds nothing.
+            self._missed_sync = True
             return
         self.settle(now)
         if framer.waits_for_sync and framer.arrived and framer.expects_stragglers(now):
