@@ -147,7 +147,8 @@ def test_on_a_link_that_reorders_a_sync_may_swap_with_either_neighbour(paced, ch
 def test_a_packet_that_was_wrongly_held_for_a_sync_does_not_make_every_later_one_so():
     sender = Sender("artnet", 16, paced=True, order="fixed", counter="none", sync=True)
     link = Link(jitter_s=0.005, pauses=0.005, loss=0.001, duplicates=0.01, reordering=0.01)
-    assert simulate(sender, link, 2000, seed=4782).wrong.total() < 40
+    # A fault that lasted would also spoil frames that no reordering was near.
+    assert set(simulate(sender, link, 2000, seed=4782).wrong) <= {"reordering around a sync"}
 
 
 def test_a_wrong_guess_at_the_order_does_a_sender_with_sync_no_harm():
