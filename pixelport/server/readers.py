@@ -74,9 +74,16 @@ class PortableReader:
         return count
 
 
-class LinuxReader:
-    has_stamps = True
+def _turn_stamps_on(sock: socket.socket) -> bool:
+    """False where the kernel is emulated or sandboxed, and has none to give."""
+    try:
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    except OSError:
+        return False
+    return True
 
+
+class LinuxReader:
     def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         count, width = batch.rows.shape
         rows = batch.rows.ctypes.data + np.arange(count, dtype=np.uintp) * np.uintp(width)
@@ -93,7 +100,7 @@ class LinuxReader:
         header["control"] = self._stamps.ctypes.data + steps
         header["control_length"] = _STAMP.itemsize
         self._seconds, self._nanoseconds = self._stamps["seconds"], self._stamps["nanoseconds"]
-        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self.has_stamps = _turn_stamps_on(sock)
         self._arrival_times = ArrivalTimes(time.monotonic, time.time)
         self._batch = batch
         self._lengths = self._messages["length"]
@@ -109,6 +116,9 @@ class LinuxReader:
             self._arrival_times.note_empty()
             return 0
         self._batch.lengths[:count] = self._lengths[:count]
+        if not self.has_stamps:
+            self._batch.times[:count] = time.monotonic()
+            return count
         stamps = self._seconds[:count], self._nanoseconds[:count]
         self._arrival_times.convert(*stamps, self._batch.times[:count], count < len(self._stamps))
         return count
@@ -134,6 +144,6 @@ class CompiledReader:
 
 
 def make_reader(sock: socket.socket, batch: DatagramBatch) -> Reader:
-    if hasattr(_kernels.active, "read_datagrams"):
+    if hasattr(_kernels.active, "read_datagrams") and _turn_stamps_on(sock):
         return CompiledReader(sock, batch)
     return (LinuxReader if sys.platform == "linux" else PortableReader)(sock, batch)

@@ -45,8 +45,12 @@ NUMBERS = {
     "SPI_IOC_WR_MODE": spi._WRITE_MODE,
     "SPI_IOC_WR_BITS_PER_WORD": spi._WRITE_BITS_PER_WORD,
     "SPI_IOC_WR_MAX_SPEED_HZ": spi._WRITE_MAX_SPEED_HZ,
-    "SIOCGSTAMP_OLD": readers._SIOCGSTAMP,
-    "sizeof(struct timeval)": ctypes.sizeof(ctypes.c_ulong * 2),
+    "SO_TIMESTAMPNS": readers._SO_TIMESTAMPNS,
+    "CMSG_SPACE(sizeof(struct timespec))": readers._STAMP.itemsize,
+    "offsetof(struct cmsghdr, cmsg_level)": readers._STAMP.fields["level"][1],
+    "offsetof(struct cmsghdr, cmsg_type)": readers._STAMP.fields["type"][1],
+    "CMSG_LEN(0)": readers._STAMP.fields["seconds"][1],
+    "CMSG_LEN(0) + offsetof(struct timespec, tv_nsec)": readers._STAMP.fields["nanoseconds"][1],
     "sizeof(struct itimerspec)": ctypes.sizeof(ctypes.c_long * 4),
 }
 
