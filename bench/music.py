@@ -47,6 +47,7 @@ def measure(seconds):
                 sought.append(time.monotonic())
                 ask(server, "PATCH", "/api/playback", {"position_s": target * seconds})
             time.sleep(began + seconds - time.monotonic())
+            print("".join(line for line in server.log.splitlines(True) if "warning" in line))
         pairs = zip(tap.times[1:], tap.digests[1:], tap.digests, strict=False)
         flashes = [(at, (now - 1) * STEP_S) for at, now, before in pairs if now and now != before]
         return np.array(flashes), np.array([at for at, _ in ear.clicks]), sought
@@ -62,6 +63,9 @@ def main():
     lit, in_file = flashes[:-1].T
     clicks = heard[np.abs(heard - lit[:, None]).argmin(axis=1)]
     late_ms = (lit - clicks) * 1000
+    for at, ms in zip(in_file, late_ms, strict=True):
+        if abs(ms) > LIMIT_MS:
+            print(f"The flash at {at:.1f} s of the song was {ms:+.0f} ms from the nearest click")
     after_seek = np.any([(lit > at) & (lit < at + 3) for at in sought], axis=0)
     ear_ms = (np.diff(clicks) - np.diff(in_file))[~after_seek[1:]] * 1000
     rows = [

@@ -45,6 +45,10 @@ class Ear:
             stderr=subprocess.DEVNULL,
         )
         wait_for(socket.exists, 30)
+        # The sink stands in for a sound card, which does not stop when the machine is busy.
+        with contextlib.suppress(OSError):
+            for thread in os.listdir(f"/proc/{self._pulse.pid}/task"):
+                os.sched_setscheduler(int(thread), os.SCHED_FIFO, os.sched_param(10))
         line = [*self.prefix, sys.executable, "-m", "tests.support.ear"]
         self._listener = subprocess.Popen(line, cwd=ROOT, stdout=subprocess.PIPE, text=True)
         assert self._listener.stdout.readline() == "listening\n"
