@@ -54,7 +54,12 @@ def status(server: Engine, playback: Json) -> Json:
         ],
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
         "supplies": _supplies(server),
-        "notices": [{"code": each.code, "text": each.text} for each in server.notices.current()],
+        "notices": [
+            {"code": each.code, "severity": each.severity, "text": each.text}
+            for each in server.notices.current()
+        ],
+        "faults": len(server.notices.faults()),
+        "events": server.notices.events.count,
         "controls": describe_controls(server.controls),
         "playback": playback,
     }

@@ -139,6 +139,7 @@ class Engine:
         self._scheduler = Scheduler(self.render_loop, self._inspect)
         self._apply(prepared, None, self._scheduler)
         self._attach(self._scheduler)
+        self.notices.note("server-started", "the server started")
         await asyncio.to_thread(self.memberships.has_joined.wait)
 
     async def stop(self) -> None:
@@ -169,6 +170,7 @@ class Engine:
                 raise
             self._apply(prepared, self.plan, scheduler)
             self.notices.clear(_RELOAD_REFUSED, "")
+            self.notices.note("reloaded", "the config was reloaded")
             if self.on_reload:
                 self.on_reload(plan)
             self._attach(scheduler)
@@ -188,6 +190,8 @@ class Engine:
         log.info("reloaded %s", printable(str(self.plan.path)))
 
     def set_controls(self, controls: Controls) -> None:
+        if controls.blackout != self.controls.blackout:
+            self.notices.note("blackout", f"blackout {'on' if controls.blackout else 'off'}")
         self.controls = controls
         self.render_loop.set_controls(controls.pattern, 0 if controls.blackout else controls.master)
 
@@ -254,7 +258,10 @@ class Engine:
         self._canvas.keep_when_ended(prepared.resting)
         if old is None or old.inputs != plan.inputs:
             hooks = Hooks(
-                self.render_loop.is_own, self._pass_request, _log_source, scheduler.monitor_soon
+                self.render_loop.is_own,
+                self._pass_request,
+                self._note_source,
+                scheduler.monitor_soon,
             )
             receiver = Receiver(plan.inputs, self._canvas, plan.server.max_sources, hooks)
             if old:
@@ -308,13 +315,14 @@ class Engine:
         if self.on_request:
             self.on_request(inputs, request, sender)
 
+    def _note_source(self, source: Source, arrived: bool) -> None:
+        change = "started" if arrived else "stopped"
+        log.info("source %s %s", printable(source.label), change)
+        self.notices.note(f"source-{change}", f"{source.label} {change} sending")
+
     def _hook_failed(self, error: Exception) -> None:
         text = f"a tick hook was dropped, and the lights run on without it ({described(error)})"
         self.notices.post(SERVICE_FAILED, "a tick hook", f"{text}. Please report this")
-
-
-def _log_source(source: Source, arrived: bool) -> None:
-    log.info("source %s %s", printable(source.label), "started" if arrived else "stopped")
 
 
 def _wait_for_threads(writers: list[Writer], memberships: Memberships) -> None:

@@ -2,6 +2,7 @@
 
 A notice is a state and not an event, because nobody reads the log of an unattended show: whoever
 looks at the page sees what is wrong at that moment. Codes are public, and docs/notices.md has each.
+Each start and end also goes into `events`, which is where a service hears of changes.
 """
 
 import logging
@@ -10,6 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pixelport.secret import hidden
+from pixelport.server.events import EventLog
+from pixelport.server.severity import Severity, severity_of
 from pixelport.text import printable
 
 log = logging.getLogger("pixelport")
@@ -24,11 +27,16 @@ class Notice:
     text: str
     until: float
 
+    @property
+    def severity(self) -> Severity:
+        return severity_of(self.code)
+
 
 class Notices:
     def __init__(self) -> None:
         self._notices: dict[tuple[str, str], Notice] = {}
         self._secrets: set[str] = set()
+        self.events = EventLog()
 
     def keep_out(self, secrets: Iterable[str]) -> None:
         """Those of earlier configs stay hidden too, since they may still be valid somewhere."""
@@ -40,15 +48,22 @@ class Notices:
     def post(self, code: str, key: str, text: str, until: float = math.inf) -> None:
         """`key` tells apart notices of one code. Posting again renews the text and the time."""
         text = self.hidden(text)
-        if (code, key) not in self._notices:
-            if sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
-                return
+        is_new = (code, key) not in self._notices
+        if is_new and sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
+            return
+        notice = self._notices[code, key] = Notice(code, text, until)
+        if is_new:
             log.warning("%s: %s", code, printable(text))
-        self._notices[code, key] = Notice(code, text, until)
+            self.events.add("started", code, key, notice.severity, text)
 
     def clear(self, code: str, key: str) -> None:
-        if self._notices.pop((code, key), None):
+        if notice := self._notices.pop((code, key), None):
             log.info("cleared %s%s", code, f": {printable(key)}" if key else "")
+            self.events.add("ended", code, key, notice.severity, notice.text)
+
+    def note(self, code: str, text: str) -> None:
+        """Add a moment to the events, such as a reload. Nothing is wrong, so nothing stands."""
+        self.events.add("happened", code, "", "info", self.hidden(text))
 
     def expire(self, now: float) -> None:
         for code, key in [name for name, each in self._notices.items() if now >= each.until]:
@@ -56,3 +71,7 @@ class Notices:
 
     def current(self) -> list[Notice]:
         return list(self._notices.values())
+
+    def faults(self) -> dict[tuple[str, str], Notice]:
+        """By their code and key."""
+        return {name: each for name, each in self._notices.items() if each.severity == "fault"}

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, NotRequired, TypedDict
 from msgspec import Meta
 
 from pixelport.mapping.patterns import PatternKind
+from pixelport.server.events import Change
+from pixelport.server.severity import Severity
 
 Protocol = Literal["e131", "artnet", "ddp"]
 # Also a program that embeds the server.
@@ -173,7 +175,18 @@ class Supply(TypedDict):
 
 class Notice(TypedDict):
     code: str
+    severity: Severity
     text: str
+
+
+class Event(Notice):
+    number: Annotated[int, about("From 1, since the server started")]
+    time: Annotated[str, about("In the server's time, as 2026-12-24T17:30:00+01:00")]
+    change: Annotated[Change, about("A notice started or ended, or a moment happened")]
+
+
+class Events(TypedDict):
+    events: Annotated[list[Event], about("The oldest first")]
 
 
 class Status(TypedDict):
@@ -188,6 +201,8 @@ class Status(TypedDict):
     outputs: list[Output]
     supplies: list[Supply]
     notices: list[Notice]
+    faults: Annotated[int, about("How many of the notices are faults")]
+    events: Annotated[int, about("The number of the latest event")]
     controls: Controls
     playback: Playing
 

@@ -55,6 +55,10 @@ class PixelQuery(Struct):
     pixel: Annotated[int, Meta(ge=1), about("Along the wire, not counting nulls")]
 
 
+class EventsQuery(Struct):
+    after: Annotated[int, Meta(ge=0), about("Leave out this event's number, and all before")] = 0
+
+
 class Api:
     def __init__(self, server: Engine, player: Player) -> None:
         self._server = server
@@ -107,6 +111,15 @@ class Api:
     async def status(self, request: Request) -> object:
         """Inputs, sources, outputs, supplies and notices."""
         return await self._status.next()
+
+    @ROUTES.add("GET", "/api/events", answers.Events, query=EventsQuery)
+    async def events(self, request: Request) -> object:
+        """What has happened lately."""
+        after = request.query.get("after", "0")
+        if not after.isdecimal() or len(after) > 20:
+            raise Refusal(400, "`after` takes an event's number, as in ?after=12")
+        events = self._server.notices.events.after(int(after))
+        return await asyncio.to_thread(lambda: encode({"events": [e.described() for e in events]}))
 
     @ROUTES.add("GET", "/api/universes", answers.Universes)
     async def universes(self, request: Request) -> object:

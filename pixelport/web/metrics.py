@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from pixelport.diagnostics.status import Json
 from pixelport.measures import BUCKETS_S, Delays
 from pixelport.server.engine import Engine
+from pixelport.server.severity import SEVERITIES
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -97,6 +98,9 @@ class Sample:
         yield _plain("sources", "Live senders", [({"protocol": p}, n) for p, n in sources.items()])
         codes = Counter(each["code"] for each in status["notices"])
         yield _plain("notices", "Standing notices", [({"code": c}, n) for c, n in codes.items()])
+        severities = Counter(each["severity"] for each in status["notices"])
+        standing = [({"severity": str(each)}, severities[each]) for each in SEVERITIES]
+        yield _plain("notices_by_severity", "Standing notices", standing)
         yield _plain("uptime_seconds", "Time since the start", [({}, status["uptime_s"])])
         yield _plain("build_info", "The version", [({"version": status["version"]}, 1)])
         yield _histogram("tick_lateness_seconds", "How late ticks begin", [({}, self.lateness)])
