@@ -18,7 +18,7 @@ print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1] + "/api/status").read(
 # Tests that wait for another program: a console, a browser or a package build.
 _SLOW = (
     "tests/live/",
-    "tests/web/test_browser.py",
+    "tests/web/test_page_",
     "tests/shows/test_qlcplus.py::test_the_real_qlcplus",
     "tests/test_packaging.py::test_a_wheel",
 )

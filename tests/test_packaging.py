@@ -36,7 +36,7 @@ def test_a_wheel_built_from_the_git_url_serves_from_another_folder(tmp_path, mon
     server = Running(tmp_path, loopback_input("ddp", free_port()) + "[[output]]\npixels = 1\n")
     try:
         server.wait_ready()
-        for route in ("/", "/static/main.js", "/static/base.css", "/api/openapi.json"):
+        for route in ("/", "/static/main.js", "/static/shared/base.css", "/api/openapi.json"):
             assert ask(server, "GET", route).status == 200
     finally:
         server.kill()

@@ -24,7 +24,8 @@ _TYPES = {
 
 @cache
 def _listing() -> dict[str, Path]:
-    return {path.name: path for path in _FOLDER.iterdir() if path.suffix in _TYPES}
+    paths = (path for path in _FOLDER.rglob("*") if path.suffix in _TYPES)
+    return {path.relative_to(_FOLDER).as_posix(): path for path in paths}
 
 
 async def static_file(name: str) -> web.FileResponse:

@@ -1,10 +1,12 @@
 import http.client
 import json
+import shutil
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
 
+from tests.support.needs import need_module, need_program
 from tests.support.running import free_port, loopback_input
 
 OUTPUTS = """
@@ -74,3 +76,36 @@ def show(serve):
         return server
 
     return start
+
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need_program("chromium")
+    need_module("playwright")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Every page must stay free of script errors, and ask nothing of any other host."""
+    faults, pages = [], []
+
+    def open_page(server, width=1280, route="", height=900, **options):
+        page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        page.set_default_timeout(15_000)
+        page.on("pageerror", faults.append)
+        page.on("request", lambda r: r.url.startswith(server.url) or faults.append(r.url))
+        page.goto(server.url + route)
+        pages.append(page)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []

@@ -1,66 +1,60 @@
-// Switches views, and keeps the panels fed while the page is in sight.
+// Switches tabs, and keeps the store fed while the page is in sight.
+//
+// A tab is a folder. Its index.js fills the element with the tab's id, and may export:
+//   enter()        called when the tab comes into view, and again when the server is back
+//   leave()        called when it goes out of view
+//   poll()         awaited beside each status, only while the tab is in view
+//   reveal(found)  shows what the search found; see shell/search.js
 
-import { get } from "./api.js";
-import { pollControls } from "./controls.js";
-import { byId, h, setText, update } from "./dom.js";
-import { refreshExplanation } from "./explain.js";
-import { sentence } from "./format.js";
-import { askForToken } from "./login.js";
-import { showPicture } from "./preview.js";
-import { openSetup } from "./setup.js";
-import { layout, status } from "./store.js";
-import { Stream } from "./stream.js";
-import { refreshUniverses } from "./universes.js";
-import "./graphs.js";
-import "./order.js";
-import "./patterns.js";
-import "./playback.js";
-import "./supplies.js";
-import "./tables.js";
+import * as live from "./live/index.js";
+import * as setup from "./setup/index.js";
+import { get } from "./shared/api.js";
+import { pollControls } from "./shared/controls.js";
+import { byId, setText } from "./shared/dom.js";
+import { layout, link, status } from "./shared/store.js";
+import { askForToken } from "./shell/login.js";
+import "./shell/masters.js";
+import "./shell/notices.js";
+import * as show from "./show/index.js";
 
+const TABS = { live, show, setup };
 const POLL_MS = 500;
+const LINK_WORDS = { online: "Online", offline: "Offline", locked: "Locked" };
 
-const stream = new Stream(showPicture);
-const inSetup = () => location.hash === "#setup";
+let current = null;
+
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-function showView() {
-  for (const [view, shown] of [["live", !inSetup()], ["setup", inSetup()]]) {
-    byId(view).hidden = !shown;
-    byId(`tab-${view}`).setAttribute("aria-current", shown ? "page" : "false");
+function showTab() {
+  const asked = location.hash.slice(1).split("/")[0];
+  const name = Object.hasOwn(TABS, asked) ? asked : "live";
+  if (TABS[name] === current) return;
+  current?.leave?.();
+  current = TABS[name];
+  for (const each of Object.keys(TABS)) {
+    byId(each).hidden = each !== name;
+    byId(`tab-${each}`).setAttribute("aria-current", each === name ? "page" : "false");
   }
-  if (inSetup()) openSetup();
-  followVisibility();
+  current.enter?.();
 }
 
-function followVisibility() {
-  if (document.hidden || inSetup()) stream.close();
-  else if (status.value) stream.open();
+function setLink(state) {
+  const before = link.value;
+  if (state === before) return;
+  link.set(state);
+  setText(byId("link"), LINK_WORDS[state]);
+  byId("link").className = `state ${state === "online" ? "ok" : "bad"}`;
+  document.body.classList.toggle("stale", state !== "online");
+  if (state === "online" && before !== "connecting") current.enter?.();
 }
-
-function showLink(text, tone) {
-  setText(byId("link"), text);
-  byId("link").className = `state ${tone}`;
-  document.body.classList.toggle("stale", tone !== "ok");
-}
-
-status.watch(({ name, version, notices }) => {
-  setText(byId("server-name"), name);
-  byId("server-name").title = `pixelport ${version}`;
-  document.title = `${name} · pixelport`;
-  const item = ({ code, text }) => h("li.notice", h("code", code), h("span", sentence(text)));
-  update(byId("notices"), notices.map(item));
-});
 
 async function poll() {
   const takeControls = pollControls();
-  const live = inSetup() ? [] : [refreshUniverses(), refreshExplanation()];
-  const [state] = await Promise.all([get("/api/status"), ...live]);
+  const [state] = await Promise.all([get("/api/status"), current.poll?.()]);
   status.set(state);
   takeControls(state.controls);
-  if (!layout.value && !inSetup()) layout.set(await get("/api/layout"));
-  showLink("Online", "ok");
-  followVisibility();
+  if (!layout.value) layout.set(await get("/api/layout"));
+  setLink("online");
 }
 
 async function keepPolling() {
@@ -69,11 +63,9 @@ async function keepPolling() {
       if (!document.hidden) await poll();
     } catch (error) {
       if (error.status === undefined) reportError(error);
-      stream.close();
-      showLink(error.status === 401 ? "Locked" : "Offline", "bad");
+      setLink(error.status === 401 ? "locked" : "offline");
       if (error.status === 401) {
         await askForToken();
-        showView();
         continue;
       }
     }
@@ -81,7 +73,12 @@ async function keepPolling() {
   }
 }
 
-addEventListener("hashchange", showView);
-document.addEventListener("visibilitychange", followVisibility);
-showView();
+status.watch(({ name, version }) => {
+  setText(byId("server-name"), name);
+  byId("server-name").title = `pixelport ${version}`;
+  document.title = `${name} · pixelport`;
+});
+
+addEventListener("hashchange", showTab);
+showTab();
 keepPolling();

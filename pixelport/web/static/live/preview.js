@@ -1,9 +1,9 @@
 // Lays out every string, and draws the ones that are in sight.
 
-import { byId, fill, h, setText } from "./dom.js";
-import { counted } from "./format.js";
+import { byId, fill, h, setText } from "../shared/dom.js";
+import { counted } from "../shared/format.js";
 import { pitchFor } from "./geometry.js";
-import { controls, layout, selection, status } from "./store.js";
+import { controls, layout, selection, status } from "../shared/store.js";
 import { StringView } from "./string-view.js";
 
 const ZOOMS = [0.5, 0.75, 1, 1.5, 2, 3, 4];

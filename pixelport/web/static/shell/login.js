@@ -1,7 +1,7 @@
 // Asks for the token.
 
-import { get, setToken } from "./api.js";
-import { byId } from "./dom.js";
+import { get, setToken } from "../shared/api.js";
+import { byId } from "../shared/dom.js";
 
 const dialog = byId("login");
 

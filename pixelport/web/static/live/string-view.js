@@ -1,9 +1,9 @@
 // One string in the preview: its canvas, and the picking of a pixel by pointer or keyboard.
 
-import { h, setStyle } from "./dom.js";
-import { counted, whole } from "./format.js";
+import { h, setStyle } from "../shared/dom.js";
+import { counted, whole } from "../shared/format.js";
 import { arrange, centreOf, nearest, stamp } from "./geometry.js";
-import { selection } from "./store.js";
+import { selection } from "../shared/store.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ROUND_FROM = 6; // screen pixels; smaller dots would only shimmer

@@ -1,9 +1,9 @@
 // Each input, with its counters and a cell for each universe.
 
-import { get } from "./api.js";
-import { byId, h, update } from "./dom.js";
-import { PROTOCOLS, counted, whole } from "./format.js";
-import { status } from "./store.js";
+import { get } from "../shared/api.js";
+import { byId, h, update } from "../shared/dom.js";
+import { PROTOCOLS, counted, whole } from "../shared/format.js";
+import { status } from "../shared/store.js";
 
 const MOST_CELLS = 320; // beyond this, a cell stands for a run of universes
 const FAULTS = {

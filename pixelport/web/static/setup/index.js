@@ -1,10 +1,11 @@
 // The Setup view: edits a draft, has the server check it as it changes, and saves it.
 
-import { call, get } from "./api.js";
-import { byId, fill, h, setText, toast, update } from "./dom.js";
+import { call, get } from "../shared/api.js";
+import { byId, fill, h, setText, toast, update } from "../shared/dom.js";
 import { Draft, samePath } from "./draft.js";
 import { applies, buildForm, showProblems, variantOf } from "./form.js";
-import { PROTOCOLS, counted, sentence } from "./format.js";
+import { PROTOCOLS, counted, sentence } from "../shared/format.js";
+import "./markup.js";
 import { buildTree, kindOf, titleOf } from "./tree.js";
 
 const CHECK_AFTER_MS = 400;
@@ -21,7 +22,9 @@ let savedDrivers = new Map(); // by table: a locked driver may stay, or come bac
 
 const isDirty = () => draft?.edits.length > 0;
 
-export async function openSetup() {
+export const enter = openSetup;
+
+async function openSetup() {
   if (isDirty()) return;
   try {
     const [answer, fields] = await Promise.all([get("/api/config"), get("/api/config/fields")]);

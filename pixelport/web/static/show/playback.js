@@ -1,9 +1,10 @@
 // Plays and stops the sequences of the configured folder.
 
-import { call, get } from "./api.js";
-import { byId, fill, h, toast, update } from "./dom.js";
-import { minutes, sentence } from "./format.js";
-import { status } from "./store.js";
+import { call, get } from "../shared/api.js";
+import { byId, fill, h, toast, update } from "../shared/dom.js";
+import { minutes, sentence } from "../shared/format.js";
+import { status } from "../shared/store.js";
+import "./markup.js";
 
 const LIST_EVERY_MS = 10_000;
 
@@ -12,15 +13,14 @@ let folder = { has_folder: false, sequences: [] };
 let listedAt = -Infinity;
 
 function show({ playing, position_s: at, duration_s: length, loop, scheduled }) {
-  byId("playback-panel").hidden = !folder.has_folder && !playing;
   list.hidden = byId("play").disabled = !folder.sequences.length;
   byId("halt").disabled = !playing;
   const idle = folder.sequences.length ? "Nothing is playing." : "The folder has no .fseq file.";
   const how = [scheduled && "scheduled", loop && "looping"].filter(Boolean).join(", ");
   const progress = h(
-    "div.supply",
+    "div",
     h(
-      "p",
+      "p.line",
       h("b", playing),
       h("small.grows", how),
       h("span.number", minutes(at), h("small", ` of ${minutes(length)}`)),

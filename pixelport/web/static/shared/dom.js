@@ -70,3 +70,10 @@ export function toast(text, tone = "bad") {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (element.hidden = true), 6000);
 }
+
+/** A titled panel. `heading` is the title, or a list of it and what stands to its right. */
+export function panel(id, heading, ...children) {
+  const [title, ...beside] = [heading].flat();
+  const header = h("header", h("h2", { id: `${id}-title` }, title), beside);
+  return h("section.panel", { id, "aria-labelledby": `${id}-title` }, header, children);
+}

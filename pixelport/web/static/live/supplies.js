@@ -1,8 +1,8 @@
 // Each supply's load against its budget.
 
-import { byId, h, update } from "./dom.js";
-import { amps, sum } from "./format.js";
-import { status } from "./store.js";
+import { byId, h, update } from "../shared/dom.js";
+import { amps, sum } from "../shared/format.js";
+import { status } from "../shared/store.js";
 
 function supply({ name, volts, amps: load, budget_amps: budget, wanted_amps: wanted, limiting }) {
   const meter = {

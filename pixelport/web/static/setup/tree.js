@@ -1,8 +1,8 @@
 // The list of a config's tables, with the buttons that add to it.
 
-import { h } from "./dom.js";
+import { h } from "../shared/dom.js";
 import { samePath, startsWith } from "./draft.js";
-import { PROTOCOLS } from "./format.js";
+import { PROTOCOLS } from "../shared/format.js";
 
 export const kindOf = (path) => path.findLast((step) => typeof step === "string");
 

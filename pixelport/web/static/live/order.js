@@ -1,11 +1,11 @@
 // Lights one wire slot at a time and asks what shows. The answers, in turn, are the order.
 
-import { call, get } from "./api.js";
-import { setControls } from "./controls.js";
-import { byId, fill, h, toast } from "./dom.js";
-import { COLOURS, COLOUR_NAMES, sentence } from "./format.js";
+import { call, get } from "../shared/api.js";
+import { setControls } from "../shared/controls.js";
+import { byId, fill, h, toast } from "../shared/dom.js";
+import { COLOURS, COLOUR_NAMES, sentence } from "../shared/format.js";
 import { chosenTarget } from "./patterns.js";
-import { controls, layout, outputNamed } from "./store.js";
+import { controls, layout, outputNamed } from "../shared/store.js";
 
 const dialog = byId("order");
 let patternBefore = null;

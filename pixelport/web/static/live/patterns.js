@@ -1,8 +1,8 @@
 // The test pattern panel.
 
-import { setControls } from "./controls.js";
-import { byId, fill, h } from "./dom.js";
-import { controls, layout, outputNamed, selection, stringIndexOf } from "./store.js";
+import { setControls } from "../shared/controls.js";
+import { byId, fill, h } from "../shared/dom.js";
+import { controls, layout, outputNamed, selection, stringIndexOf } from "../shared/store.js";
 
 const SWATCHES = {
   White: "FFFFFF00",

@@ -1,8 +1,8 @@
 // The tables of sources and outputs.
 
-import { byId, h, update } from "./dom.js";
-import { PROTOCOLS, amps, sentence, whole } from "./format.js";
-import { status } from "./store.js";
+import { byId, h, update } from "../shared/dom.js";
+import { PROTOCOLS, amps, sentence, whole } from "../shared/format.js";
+import { status } from "../shared/store.js";
 
 const tag = (text, tone = "plain") => h(`span.tag.${tone}`, text);
 

@@ -1,7 +1,7 @@
 // Builds the form for one table from the server's description of its keys.
 
-import { h } from "./dom.js";
-import { sentence } from "./format.js";
+import { h } from "../shared/dom.js";
+import { sentence } from "../shared/format.js";
 
 const LOCKED = "Can be set only in the config file";
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)$/;

@@ -1,4 +1,7 @@
-// The few things that several panels share.
+// The one store: all that the page knows of the server, and what several panels share.
+//
+// Read `x.value`, and `x.watch(callback)` to be called on each change. A control draws itself from
+// here, never from what was clicked, so that it cannot show a state that the server does not have.
 
 class Shared {
   #watchers = [];
@@ -17,7 +20,11 @@ class Shared {
   }
 }
 
+/** "connecting", "online", "offline" or "locked". Set only when it changes. */
+export const link = new Shared("connecting");
+/** The answer of /api/status, twice a second; null before the first. */
 export const status = new Shared(null);
+/** The answer of /api/layout; null before the first. */
 export const layout = new Shared(null);
 export const controls = new Shared({ master: 1, blackout: false, pattern: null });
 /** `{output, pixel}`, with the pixel counted from 1 along the output; or null. */

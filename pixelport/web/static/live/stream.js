@@ -1,7 +1,7 @@
 // The preview's WebSocket. A frame is answered once drawn, so a slow page is sent fewer.
 
-import { get, openSocket } from "./api.js";
-import { layout } from "./store.js";
+import { get, openSocket } from "../shared/api.js";
+import { layout } from "../shared/store.js";
 
 const HEADER_BYTES = 4;
 

@@ -1,48 +1,11 @@
-// Master and blackout, the banners that show them, and the one way that controls are sent.
+// Master and blackout, and the banners that show them.
 
-import { call } from "./api.js";
-import { byId, setStyle, setText, toast } from "./dom.js";
-import { sentence } from "./format.js";
-import { controls, outputNamed } from "./store.js";
+import { setControls } from "../shared/controls.js";
+import { byId, setStyle, setText } from "../shared/dom.js";
+import { sentence } from "../shared/format.js";
+import { controls, outputNamed } from "../shared/store.js";
 
 const master = byId("master");
-let waiting = null;
-let sending = null;
-let changes = 0;
-
-/** One request is under way at a time, so a dragged slider's values cannot overtake each other. */
-export function setControls(change) {
-  changes += 1;
-  waiting = { ...waiting, ...change };
-  sending ??= sendWaiting();
-  return sending;
-}
-
-async function sendWaiting() {
-  let accepted = true;
-  while (waiting) {
-    const change = waiting;
-    waiting = null;
-    try {
-      const answer = await call("PATCH", "/api/controls", change);
-      if (!waiting) controls.set(answer);
-    } catch (error) {
-      accepted = false;
-      toast(sentence(error.message));
-    }
-  }
-  sending = null;
-  changes += 1;
-  return accepted;
-}
-
-/** Call before a poll. The function returned takes its result, unless that is out of date. */
-export function pollControls() {
-  const before = changes;
-  return (polled) => {
-    if (before === changes && !sending) controls.set(polled);
-  };
-}
 
 function showMaster() {
   setText(byId("master-value"), `${master.value}%`);

@@ -1,8 +1,8 @@
 // Four figures, each with a graph of the last half minute.
 
-import { byId, fill, h, setText } from "./dom.js";
-import { sum, whole } from "./format.js";
-import { status } from "./store.js";
+import { byId, fill, h, setText } from "../shared/dom.js";
+import { sum, whole } from "../shared/format.js";
+import { status } from "../shared/store.js";
 
 const SAMPLES = 60;
 const RATE_SAMPLES = 4;

@@ -1,10 +1,10 @@
 // The selected pixel's story: who offers what, who won, and each step down to the wire.
 
-import { get } from "./api.js";
-import { setControls } from "./controls.js";
-import { byId, h, update } from "./dom.js";
-import { COLOURS, PROTOCOLS, hex, sentence, whole } from "./format.js";
-import { controls, layout, outputNamed, selection } from "./store.js";
+import { get } from "../shared/api.js";
+import { setControls } from "../shared/controls.js";
+import { byId, h, update } from "../shared/dom.js";
+import { COLOURS, PROTOCOLS, hex, sentence, whole } from "../shared/format.js";
+import { controls, layout, outputNamed, selection } from "../shared/store.js";
 
 const panel = byId("explain-panel");
 const body = byId("explain");

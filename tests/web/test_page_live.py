@@ -1,58 +1,9 @@
-"""The page in a real Chromium."""
-
-import shutil
+"""The Live tab and the frame around the tabs, in a real Chromium."""
 
 import pytest
 
-from tests.shows.makers import fseq_bytes
-from tests.support.needs import need_module, need_program
 from tests.support.packets import e131, send
-from tests.support.running import wait_for
-
-_READ_CANVAS = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    need_program("chromium")
-    need_module("playwright")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    """Every page must stay free of script errors, and ask nothing of any other host."""
-    faults, pages = [], []
-
-    def open_page(server, width=1280, route=""):
-        page = browser.new_page(viewport={"width": width, "height": 900})
-        page.set_default_timeout(15_000)
-        page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith(server.url) or faults.append(r.url))
-        page.goto(server.url + route)
-        pages.append(page)
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
-def wait_colours(page, string, expected):
-    def colours():
-        rgba = page.locator(f'[data-string="{string}"] canvas').evaluate(_READ_CANVAS)
-        return [tuple(rgba[at : at + 3]) for at in range(0, len(rgba), 4)]
-
-    wait_for(lambda: colours() == expected, what=colours)
-
-
-def wait_text(page, selector, text):
-    page.locator(selector, has_text=text).wait_for()
+from tests.web.page import wait_colours, wait_text
 
 
 def test_the_preview_shows_what_is_sent_in_true_colours(show, visit):
@@ -111,45 +62,6 @@ def test_the_guide_works_out_the_colour_order_and_saves_it(show, visit):
     server.wait_frame("roof.bin", [3, 1, 2] * 4)
 
 
-def test_an_edit_shows_its_error_at_the_field_and_then_saves(show, visit, tmp_path):
-    server = show()
-    page = visit(server)
-    page.click("#tab-setup")
-    page.click('[data-path="output,1"]')
-    assert page.locator("#field-path").is_disabled()
-    page.fill("#field-pixels", "many")
-    wait_text(page, '[data-key="pixels"] .error', "use a whole number")
-    page.fill("#field-pixels", "6")
-    page.click("#add-string")
-    page.click("#save")
-    wait_text(page, "#setup-state", "config.toml is running")
-    assert server.status()["outputs"][1]["pixels"] == 56
-    assert "# The roof comes first." in (tmp_path / "config.toml").read_text()
-    page.click("#tab-live")
-    wait_text(page, "#preview-facts", "60 pixels")
-
-
-def test_the_form_has_the_keys_of_the_strings_format(show, visit):
-    server = show()
-    page = visit(server)
-    page.click("#tab-setup")
-    page.click('[data-path="output,1"]')
-
-    def shown():
-        keys = ("pixels", "order", "reverse", "channels", "dimmers")
-        return [key for key in keys if page.locator(f"#field-{key}").count()]
-
-    assert shown() == ["pixels", "order", "reverse"]
-    page.select_option("#field-format", "mono")
-    assert shown() == ["pixels", "reverse"]
-    page.select_option("#field-format", "raw")
-    assert shown() == ["channels", "dimmers"]
-    page.fill("#field-channels", "14")
-    page.click("#save")
-    wait_text(page, "#setup-state", "config.toml is running")
-    assert server.status()["outputs"][1]["pixels"] == 1
-
-
 def test_names_stay_text(show, visit):
     markup = "<script>x()</script><img src=x onerror=x()>"
     server = show(f'[server]\nname = "{markup}"\n')
@@ -179,18 +91,6 @@ def test_the_address_that_install_prints_needs_no_typing(show, visit):
     page = visit(server, route="#token=a%2Bb%2Fc%20d")
     wait_colours(page, "left", [(9, 9, 9)] * 2)
     assert "token" not in page.url
-
-
-def test_the_page_plays_and_stops_a_sequence(show, visit, tmp_path):
-    (tmp_path / "snow & ice.fseq").write_bytes(fseq_bytes([bytes([7] * 24)] * 20, "zstd"))
-    server = show('[playback]\nfolder = "."\n')
-    page = visit(server)
-    page.check("#loop")
-    page.click("#play")
-    wait_colours(page, "left", [(7, 7, 7)] * 2)
-    wait_text(page, "#playing", "snow & ice.fseq")
-    page.click("#halt")
-    wait_colours(page, "left", [(0, 0, 0)] * 2)
 
 
 LAMPS_AND_FIXTURE = """

@@ -1,0 +1,3 @@
+// The Show tab: what plays.
+
+import "./playback.js";
