@@ -162,6 +162,9 @@ class App:
             lambda plan: plan.web.enabled: _Imported(
                 "the dashboard", "pixelport.web.dashboard", "Dashboard", self.engine, self.player
             ),
+            lambda plan: plan.server.announce: _Imported(
+                "the mDNS announcer", "pixelport.integrations.mdns", "Announcer", self.engine
+            ),
         }
 
     async def start(self, *, demo: bool) -> None:

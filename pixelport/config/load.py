@@ -14,9 +14,11 @@ from typing import Any
 from pixelport.config.addresses import host_and_port
 from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.drivers import check_devices
+from pixelport.config.extras import check_extras
 from pixelport.config.files import read_text
 from pixelport.config.fpp import resolve_fpp
 from pixelport.config.inputs import finish_inputs, resolve_inputs
+from pixelport.config.mqtt import resolve_mqtt
 from pixelport.config.outputs import OutputResolver
 from pixelport.config.parts import resolve_parts
 from pixelport.config.plan import Plan, Web
@@ -69,19 +71,24 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)
     check_devices(outputs, inputs, problems)
+    mqtt = resolve_mqtt(file.mqtt, folder, problems)
+    check_extras(file, problems)
+    web = resolve_web(file.web, problems)
+    warnings += _unreachable_page(web) if file.server.announce else ()
     secrets = set(secrets_in(file)) if problems.errors else ()
     problems.errors = [Problem(each.place, hidden(secrets, each.text)) for each in problems.errors]
     return Plan(
         path.absolute() if path else None,
         file,
         file.server,
-        resolve_web(file.web, problems),
+        web,
         inputs,
         supplies,
         outputs,
         parts,
         resolve_playback(file, folder, problems),
         resolve_fpp(file.fpp, problems),
+        mqtt,
         channels,
         () if problems.errors else (*patch_warnings(file, inputs, outputs, channels), *warnings),
     )
@@ -151,3 +158,13 @@ def resolve_web(table: WebTable, problems: Problems) -> Web:
             f'a token: make one with {_MAKE_A_TOKEN} and set token = "..." under [web]',
         )
     return Web(table.enabled, *listen, table.token)
+
+
+def _unreachable_page(web: Web) -> Iterator[str]:
+    if not web.enabled:
+        yield "`announce` has no page to announce: set enabled = true under [web]"
+    elif ip_address(web.host).is_loopback or ":" in web.host:
+        yield (
+            f"`announce` tells other machines nothing while the page listens on {web.host}: set "
+            f'listen = "0.0.0.0:{web.port}" and a token under [web]'
+        )

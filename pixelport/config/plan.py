@@ -8,6 +8,7 @@ from ipaddress import IPv4Network
 from pathlib import Path
 
 from pixelport.config.fpp import Fpp
+from pixelport.config.mqtt import Mqtt
 from pixelport.config.playback import Playback
 from pixelport.config.schema import ConfigFile, ServerTable
 from pixelport.mapping.parts import Part
@@ -88,5 +89,6 @@ class Plan:
     parts: tuple[Part, ...]  # the user's own first
     playback: Playback
     fpp: Fpp | None
+    mqtt: Mqtt | None
     channels: int
     warnings: tuple[str, ...]

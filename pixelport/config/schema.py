@@ -74,6 +74,7 @@ class ServerTable(Table, frozen=True):
     look: Annotated[str, key("RRGGBB, for on_loss = look", "Signal loss", network=True)] = "402810"
     max_sources: Annotated[int, Meta(ge=1, le=256), key("Senders at one time", network=True)] = 32
     discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
+    announce: Annotated[bool, key("Make the page findable by mDNS", network=True)] = False
     board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
     location: Annotated[
         tuple[Latitude, Longitude] | None,
@@ -359,11 +360,23 @@ class FppTable(Table, frozen=True):
     password: Annotated[Name | None, key("Asked of every upload", secret=True)] = None
 
 
+class MqttTable(Table, frozen=True):
+    host: Annotated[Name | None, key("The broker's name or address")] = None
+    port: Annotated[Port | None, key("Default: 1883, or 8883 with TLS")] = None
+    username: Annotated[Name | None, key("The user at the broker")] = None
+    password: Annotated[Name | None, key("That user's password", secret=True)] = None
+    tls: Annotated[bool, key("Encrypt, and check the broker's certificate")] = False
+    ca_file: Annotated[PathText | None, key("The authority that signed it, as PEM")] = None
+    id: Annotated[Name | None, key("Names this server in topics")] = None
+    discovery_prefix: Annotated[Name, key("Where Home Assistant looks")] = "homeassistant"
+
+
 class ConfigFile(Table, frozen=True):
     server: ServerTable = ServerTable()
     web: WebTable = WebTable()
     playback: PlaybackTable = PlaybackTable()
     fpp: FppTable = FppTable()
+    mqtt: MqttTable = MqttTable()
     input: tuple[InputTable, ...] = ()
     supply: tuple[SupplyTable, ...] = ()
     part: tuple[PartTable, ...] = ()

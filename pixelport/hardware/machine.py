@@ -61,6 +61,11 @@ def machine_id() -> str:
     return (_read("etc/machine-id") or "").strip()
 
 
+def serial_number() -> str:
+    """That of a Raspberry Pi's board. It is empty on most other machines."""
+    return (_read("proc/device-tree/serial-number") or "").strip("\0\n")
+
+
 def _has_analogue_audio() -> bool:
     """`dtparam=audio=off` leaves the module loaded, and turns off only its headphone jack."""
     module = "sys/module/snd_bcm2835"

@@ -104,6 +104,8 @@ class Engine:
         self.listeners: dict[Endpoint, Listener] = {}
         self.memberships = Memberships()
         self.feeds: dict[Feed, None] = {}  # a set, in the order of their first frames
+        # Where the page listens, while it does: its port may be busy, or chosen by the system.
+        self.page_address: tuple[str, int] | None = None
         self.started_at = time.monotonic()
         # On each tick: before the canvas is merged, and after the frames have gone out.
         self.before_flush = TickHooks(self._hook_failed)

@@ -49,6 +49,7 @@ _CODES: dict[Severity, tuple[str, ...]] = {
         "not-allowed",
         "too-many-sources",
         # The machine
+        "no-announce",
         "web-port",
         # Sequences
         "stale-sequence",

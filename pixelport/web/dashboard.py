@@ -75,7 +75,7 @@ class Dashboard(Service):
             except OSError as error:
                 self._server.notices.post(_NOTICE, "", _cannot_listen(settings, error))
                 return
-            self._site = site
+            self._site, self._server.page_address = site, site.address
             log.info("Dashboard: %s", address)
             if self._server.plan.web != settings:
                 self.reload(self._server.plan)
@@ -83,6 +83,7 @@ class Dashboard(Service):
 
     def _close_site(self) -> None:
         site, self._site = self._site, None
+        self._server.page_address = None
         if site:
             site.stop_listening()
             loop = asyncio.get_running_loop()

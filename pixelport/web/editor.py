@@ -111,7 +111,7 @@ def _plan_of(snapshot: Snapshot) -> Plan:
 
 def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
     config = without_secrets(plan.file, as_data(plan.file))
-    for table in ("web", "fpp"):  # no edit may touch them
+    for table in ("web", "fpp", "mqtt"):  # no edit may touch them
         config.pop(table, None)
     return {
         "file": snapshot.path.name if snapshot else None,

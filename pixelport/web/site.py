@@ -41,6 +41,7 @@ class Site:
             lambda: _Connection(self, manager), host, port
         )
         port = self._listener.sockets[0].getsockname()[1]
+        self.address = (host, port)
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 
     def stop_listening(self) -> None:
