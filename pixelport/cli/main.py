@@ -1,69 +1,28 @@
-"""The `pixelport` command: its subcommands, and how a failure becomes an exit status."""
+"""The `pixelport` command: what sets up its process, and how a failure becomes an exit status."""
 
 import os
 import sys
-from importlib import import_module
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
-from pixelport._version import __version__
 from pixelport.errors import InputError, RunError
 from pixelport.text import printable
 
-# Each is a module of this package with a function `command`, or a Typer `app` of subcommands.
-_COMMANDS = {
-    "run": "run",
-    "check": "check",
-    "parts": "parts",
-    "send": "send",
-    "waveform": "waveform",
-    "status": "status",
-    "explain": "explain",
-    "import": "import_",
-    "export": "export",
-    "play": "play",
-    "record": "record",
-    "pins-low": "pins_low",
-    "install": "install",
-    "uninstall": "uninstall",
-}
+
+def _is_plain_run(arguments: list[str]) -> bool:
+    """`run`, with at most a config. It is what a service starts, and there is nothing to parse."""
+    return arguments[:1] == ["run"] and len(arguments) <= 2 and not arguments[-1].startswith("-")
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        from pixelport import _kernels  # not before `main` has set numpy's environment
+def _carry_out(arguments: list[str]) -> None:
+    # The parser imports pydantic. A server would wait for both, and then keep them in memory.
+    if _is_plain_run(arguments):
+        from pixelport.cli.serving import find_plan, serve
 
-        print(f"pixelport {__version__}\nkernels: {_kernels.active.NAME}")
-        raise typer.Exit
+        serve(find_plan(Path(arguments[1]) if arguments[1:] else None))
+        sys.exit(0)
+    from pixelport.cli.commands import build
 
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """A network pixel server: E1.31, Art-Net and DDP in, addressable LEDs out."""
-
-
-def _build(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(_options)
-    # Importing only the command that was asked for keeps the first frame early.
-    wanted = [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS
-    for name in wanted:
-        module = import_module(f"pixelport.cli.{_COMMANDS[name]}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
-        else:
-            app.command(name)(module.command)
-    return app
+    build(arguments)(prog_name="pixelport")
 
 
 def _fail(message: str, status: int) -> None:
@@ -91,7 +50,7 @@ def main() -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
-        _build(sys.argv[1:])(prog_name="pixelport")
+        _carry_out(sys.argv[1:])
     except InputError as error:
         _fail(str(error), 2)
     except (RunError, OSError) as error:

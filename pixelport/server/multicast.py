@@ -21,6 +21,8 @@ Audience = tuple[str | None, socket.socket]
 
 # Polled, because each system tells of a new interface in its own way. DHCP takes longer than this.
 _RESCAN_S = 1.0
+# Linux's news of links and of IPv4 addresses (rtnetlink(7)). Absent from Python's socket module.
+_RTMGRP_LINK, _RTMGRP_IPV4_IFADDR = 0x1, 0x10
 # Descriptors that memberships may not take: for the dashboard's connections, devices and files.
 _SPARE_DESCRIPTORS = 256
 
@@ -38,6 +40,44 @@ def interfaces() -> list[Interface]:
         for a in ifaddr.get_adapters()
     ]
     return [each for each in found if each.addresses]
+
+
+class _KnownInterfaces:
+    """`interfaces` costs as much as several frames, so Linux is asked whether any has changed."""
+
+    def __init__(self) -> None:
+        self._known: list[Interface] | None = None
+        self._news: socket.socket | None = None
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError):
+                self._news = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+                try:
+                    self._news.bind((0, _RTMGRP_LINK | _RTMGRP_IPV4_IFADDR))
+                except OSError:
+                    self.close()
+
+    def current(self) -> list[Interface]:
+        if self._may_have_changed() or self._known is None:
+            self._known = None  # if the listing fails, it is tried again
+            self._known = interfaces()
+        return self._known
+
+    def _may_have_changed(self) -> bool:
+        has_news = False
+        while self._news:
+            try:
+                self._news.recv(1, socket.MSG_DONTWAIT)
+            except BlockingIOError:
+                return has_news
+            except OSError:
+                break  # there was more news than the socket holds
+            has_news = True
+        return True
+
+    def close(self) -> None:
+        if self._news:
+            self._news.close()
+        self._news = None
 
 
 def _check_spare_descriptors(newest: socket.socket) -> None:
@@ -137,20 +177,21 @@ class Memberships:
             self._thread.join(max(0.0, timeout_s))
 
     def _run(self) -> None:
+        known = _KnownInterfaces()
         while not self._closing:
             self._wake.clear()
+            wanted = self._wanted
             try:
-                self._update()
+                self._update(known.current() if wanted else [], wanted)
             except OSError as error:
                 self.problem = f"cannot list the network interfaces: {error.strerror}"
             self.has_joined.set()
             self._wake.wait(_RESCAN_S)
+        known.close()
         for joins in self._joins.values():
             joins.close()
 
-    def _update(self) -> None:
-        wanted = self._wanted
-        present = interfaces() if wanted else []
+    def _update(self, present: list[Interface], wanted: Mapping[Audience, Set[str]]) -> None:
         if self._done == (present, wanted) and self.problem is None:
             return
         problem = None

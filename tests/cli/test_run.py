@@ -1,6 +1,7 @@
 """The whole process, through sockets, signals and files."""
 
 import os
+import re
 import signal
 import socket
 import sys
@@ -10,6 +11,8 @@ import pytest
 
 from tests.support.packets import artdmx, ddp, e131, send
 from tests.support.running import free_port, loopback_input, pixelport, wait_for
+
+LISTING_IMPORTS = ("env", "PYTHONVERBOSE=1")
 
 
 def file_output(name="out", keys="", pixels=1):
@@ -21,6 +24,14 @@ def file_output(name="out", keys="", pixels=1):
 
 def states(server):
     return {output["name"]: output["state"] for output in server.status()["outputs"]}
+
+
+def test_a_plain_run_imports_neither_the_parser_nor_a_service_that_it_does_not_use(serve):
+    server = serve(loopback_input("e131", free_port()) + file_output(), prefix=LISTING_IMPORTS)
+    imported = re.findall(r"^import '([\w.]+)'", server.log, re.MULTILINE)
+    assert "pixelport.web.dashboard" in imported
+    unused = ("typer", "pydantic", "tomlkit", "zstandard", "astral", "aiomqtt", "zeroconf")
+    assert [name for name in imported if name.startswith(unused)] == []
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
