@@ -4,7 +4,7 @@ Run it on the C as the sanitizers build it, or a stray read may pass unseen:
 
     python -m tests.support.sanitized bench.fuzz kernels --seconds 600
 
-gcc's sanitizer takes the hooks by which libFuzzer sees coverage, so such a run is not guided by it.
+Such a run is guided by the coverage of both the C and the Python.
 """
 
 import io
@@ -13,9 +13,7 @@ import random
 from tests.kernels import outputs, test_drain, test_merge
 from tests.support.kernels import both_sets
 
-# These take a seed, so the fuzzer cannot steer them as it can the others.
-_SEEDED = [test_drain.compare, test_merge.compare]
-_KINDS = len(outputs.CALLS) + len(_SEEDED)
+_KINDS = 2 + len(outputs.CALLS)
 
 
 class Choices(random.Random):
@@ -37,10 +35,13 @@ class Choices(random.Random):
 def kernels(data: bytes) -> None:
     choices = Choices(data)
     kind = choices.getrandbits(8) % _KINDS
-    if kind < len(_SEEDED):
-        _SEEDED[kind](choices.getrandbits(64))
+    if kind == 0:
+        # A seed makes the tables. The bytes after it are the fuzzer's own changes to the datagrams.
+        test_drain.compare(choices.getrandbits(64), changes=data[9:])
+    elif kind == 1:
+        test_merge.compare(choices.getrandbits(64))
     else:
-        outputs.agree(both_sets(), outputs.CALLS[kind - len(_SEEDED)](choices))
+        outputs.agree(both_sets(), outputs.CALLS[kind - 2](choices))
 
 
 def seeds() -> list[bytes]:

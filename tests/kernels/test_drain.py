@@ -68,6 +68,13 @@ class Case:
         self.log = Log(*(np.zeros(room, kind).data for kind in (np.intp, np.uint8, float)))
         self.logged = int(rng.integers(4))
 
+    def change(self, changes):
+        """Each three bytes are a datagram, a place in it, and the byte to put there."""
+        datagrams = self.batch.rows.obj
+        for row, column, value in zip(*[iter(changes)] * 3, strict=False):
+            datagrams[row % len(datagrams), column % (WIDTH + ROOM)] = value
+        return self
+
     def look_up(self, kernels):
         return kernels.look_up(self.batch, self.headers, self.count)
 
@@ -99,11 +106,11 @@ class Case:
         setattr(self, name, table._replace(**{field: value}))
 
 
-def compare(seed):
+def compare(seed, changes=b""):
     """Returns the length of the first run."""
     with_numpy, with_c = both_sets()
-    outcome = Case(seed).outcome(with_c)
-    assert outcome == Case(seed).outcome(with_numpy), seed
+    outcome = Case(seed).change(changes).outcome(with_c)
+    assert outcome == Case(seed).change(changes).outcome(with_numpy), seed
     # Under the sanitizers, this finds any read or write that a check has let through.
     case = Case(seed)
     case.look_up(with_c)
