@@ -18,8 +18,9 @@ Slots = Annotated[int, Meta(ge=1, le=512)]
 Priority = Annotated[int, Meta(ge=0, le=200)]  # E1.31 6.2.3
 Offset = Annotated[int, Meta(ge=0, le=2**32 - 1)]  # DDP's field has 32 bits
 
-# What an edit over HTTP may do to a key: anything, nothing, or only take it out of the file.
-Network = bool | Literal["remove"]
+# What an edit over HTTP may do to a key: anything, nothing, only take it out of the file, choose
+# among the ports of the config's hat, or choose among the sequences of its playback folder.
+Network = bool | Literal["remove", "hat", "sequence"]
 
 
 def key(
@@ -29,16 +30,17 @@ def key(
     network: Network = False,
     path: bool = False,
     secret: bool = False,
+    names: str = "",
 ) -> Meta:
     """Describes a key, as in `fps: Annotated[Fps, key("Frames a second", network=True)] = 40`.
 
     The page shows `hint` under the key, in the part of the form that is titled `group`.
     A driver's key with `path` is made absolute, from the config's folder.
     A `secret` is never given back (see `secret.py`), and is set only in the file.
+    A key that `names` a kind of table, such as "supply", follows when an edit renames that table.
     """
-    return Meta(
-        description=hint, extra={"group": group, "network": network, "path": path, "secret": secret}
-    )
+    marks = {"group": group, "network": network, "path": path, "secret": secret, "names": names}
+    return Meta(description=hint, extra=marks)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,7 @@ class Key:
     network: Network
     is_path: bool
     secret: bool
+    names: str
 
 
 @cache
@@ -82,4 +85,5 @@ def _key(field: structs.FieldInfo, info: inspect.Type) -> Key:
         False if secret else marks.get("network", False),
         marks.get("path", False),
         secret,
+        marks.get("names", ""),
     )

@@ -13,6 +13,7 @@ import signal
 import sys
 import threading
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from pathlib import Path
 
 from pixelport.app import App, Server, app_of
@@ -20,6 +21,7 @@ from pixelport.cli.logs import server_log
 from pixelport.config.files import USUAL_CONFIG
 from pixelport.config.load import load_plan, parse_plan
 from pixelport.config.plan import Plan
+from pixelport.config.starter import BUILT_IN
 from pixelport.diagnostics.welcome import log_warnings
 from pixelport.errors import InputError, RunError
 
@@ -28,19 +30,6 @@ log = logging.getLogger("pixelport")
 # What a command does beside serving. When it returns, the server stops.
 Job = Callable[[App], Awaitable[None]]
 
-_BUILT_IN_CONFIG = """
-[[output]]
-name = "strip"
-part = "WS2812C"
-pixels = 170
-
-[[output]]
-name = "matrix"
-part = "WS2813B"
-pixels = 512
-start_channel = 511
-width = 32
-"""
 # Python's 5 ms would let a reload's or a writer's thread make a tick that late.
 _SWITCH_INTERVAL_S = 0.0005
 # Enough for the memberships of every E1.31 universe, on several interfaces.
@@ -49,7 +38,7 @@ _WANTED_FILES = 65536
 
 def find_plan(path: Path | None) -> Plan:
     if path is None and not USUAL_CONFIG.exists():
-        return parse_plan(_BUILT_IN_CONFIG)
+        return replace(parse_plan(BUILT_IN), first_path=USUAL_CONFIG.absolute())
     return load_plan(path or USUAL_CONFIG)
 
 

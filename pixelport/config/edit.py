@@ -109,7 +109,7 @@ def edited(file: ConfigFile, edits: Iterable[Edit]) -> ConfigFile:
     """Each edit finds the tables where the one before left them. Reads no file."""
     data = as_data(file)
     for edit in edits:
-        _apply(data, edit)
+        apply_edit(data, edit)
     problems = Problems()
     result = read_table(ConfigFile, data, (), problems)
     if problems.errors:
@@ -143,7 +143,8 @@ def _value_data(value: object) -> object:
     return [_value_data(item) for item in value] if isinstance(value, tuple) else value
 
 
-def _apply(data: dict[str, Any], edit: Edit) -> None:
+def apply_edit(data: dict[str, Any], edit: Edit) -> None:
+    """Changes `data`, which `as_data` gave."""
     holder: Any = data
     for depth, (step, following) in enumerate(zip(edit.place, edit.place[1:], strict=False), 1):
         if isinstance(step, str):

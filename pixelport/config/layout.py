@@ -70,6 +70,8 @@ class Places(Sequence[Point]):
         return iter(self[:])
 
 
+Layout = Mapping[Key, Places]
+
 # By the file's digest. Each edit on the page resolves the config twice, and on a Pi a large layout
 # takes seconds to parse.
 _last_read: dict[bytes, Mapping[Key, Places]] = {}

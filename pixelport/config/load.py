@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Iterator
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pixelport.config.addresses import host_and_port
 from pixelport.config.driver_tables import keys_by_driver
@@ -31,6 +31,9 @@ from pixelport.config.warnings import patch_warnings
 from pixelport.keys import Key, keys_of
 from pixelport.secret import hidden, secrets_in, sounds_secret
 
+if TYPE_CHECKING:  # only a config with a layout loads its reader
+    from pixelport.config.layout import Layout
+
 _TOML_LINE = re.compile(r"at line (\d+)")
 # tomllib takes time with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' \t-]++\.){32}""", re.MULTILINE)
@@ -44,18 +47,23 @@ def load_plan(path: Path) -> Plan:
     return parse_plan(read_text(path), path)
 
 
-def parse_plan(text: str, path: Path | None = None) -> Plan:
-    """Relative paths in the text start from the folder of `path`, else from the current one."""
+def parse_plan(text: str, path: Path | None = None, layout: "Layout | None" = None) -> Plan:
+    """Relative paths in the text start from the folder of `path`, else from the current one.
+
+    `layout` stands in for a layout file that is yet to be saved.
+    """
     problems = Problems()
     label = str(path or "config")
     file = read_table(ConfigFile, parse_toml(text, label), (), problems)
-    plan = resolve_plan(file, path, problems)
+    plan = resolve_plan(file, path, problems, layout)
     if problems.errors:
         raise ConfigError(label, problems.errors, text)
     return plan
 
 
-def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Plan:
+def resolve_plan(
+    file: ConfigFile, path: Path | None, problems: Problems, layout: "Layout | None" = None
+) -> Plan:
     """The plan is fit to run only if this adds no problem."""
     folder = path.absolute().parent if path else Path.cwd()
     parts = resolve_parts(file.part, problems)
@@ -66,7 +74,7 @@ def resolve_plan(file: ConfigFile, path: Path | None, problems: Problems) -> Pla
     if file.server.layout:
         from pixelport.config.places import with_places  # only a config with a layout pays for it
 
-        outputs, warnings = with_places(outputs, folder / file.server.layout, problems)
+        outputs, warnings = with_places(outputs, folder / file.server.layout, problems, layout)
     channels = max((s.end_channel for o in outputs for s in o.chain.strings), default=0)
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)

@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from pixelport.config.layout import Key, key_of, read_layout
+from pixelport.config.layout import Key, Layout, key_of, read_layout
 from pixelport.config.plan import Output
 from pixelport.config.problems import Problems
 from pixelport.errors import InputError
@@ -19,11 +19,17 @@ _MOST_NAMED = 5
 
 
 def with_places(
-    outputs: tuple[Output, ...], path: Path, problems: Problems
+    outputs: tuple[Output, ...],
+    path: Path,
+    problems: Problems,
+    unsaved: Layout | None = None,
 ) -> tuple[tuple[Output, ...], list[str]]:
-    """The outputs, and warnings. A string's own `positions` go before the file's."""
+    """The outputs, and warnings. A string's own `positions` go before the file's.
+
+    `unsaved` stands in for the file, which is about to hold it.
+    """
     try:
-        layout = read_layout(path)
+        layout = read_layout(path) if unsaved is None else unsaved
     except InputError as error:
         problems.add(("server", "layout"), str(error))
         return outputs, []

@@ -92,3 +92,4 @@ class Plan:
     mqtt: Mqtt | None
     channels: int
     warnings: tuple[str, ...]
+    first_path: Path | None = None  # of the built-in config: the file that a first save makes

@@ -10,6 +10,8 @@ from pixelport.config.schema import ConfigFile, PlayTable
 from pixelport.config.tables import shown
 from pixelport.text import file_name_of
 
+USUAL_FOLDER = "sequences"
+
 
 @dataclass(frozen=True, slots=True)
 class Programme:
@@ -55,6 +57,13 @@ class Playback:
     audio_device: str | None = None
     audio_offset: float = 0.0
     volume: float = 100.0
+
+
+def usual_folder(file: ConfigFile) -> str:
+    """The one `folder` that the network may give a config that has none."""
+    # Without a folder, sequences are looked for beside the config, and must still be found.
+    looks = getattr(file, "look", ())
+    return "." if file.play or any(each.sequence for each in looks) else USUAL_FOLDER
 
 
 def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Playback:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from pixelport.errors import InputError
+from pixelport.errors import InputError, RunError
 from pixelport.text import printable
 
 # The way to a key, such as ("output", 0, "string", 1, "pixels").
@@ -39,6 +39,14 @@ class ConfigError(InputError):
             for line, p in located
         )
         super().__init__("\n".join(map(printable, messages)))
+
+
+class ConfigRefusedError(RunError):
+    """A config is sound, but the machine refuses what some of its keys ask for."""
+
+    def __init__(self, text: str, places: list[Place]) -> None:
+        super().__init__(text)
+        self.problems = [Problem(place, text) for place in places]
 
 
 class Problems:

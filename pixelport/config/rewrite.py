@@ -3,12 +3,15 @@
 `edit` says what an edit means for the config's data. This module finds the section at the edit's
 place and does the same to the text. Tables in braces or with dotted keys have no section of
 their own, so tomlkit edits those, within the section that holds them.
+
+A comment belongs to the key or header that it is beside or directly above, and goes with it.
 """
 
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import dropwhile
+from functools import cache
+from itertools import islice, takewhile
 from typing import Any
 
 import tomlkit
@@ -32,16 +35,41 @@ def rewritten(text: str, edits: Iterable[Edit]) -> str | None:
         document = _Document(text)
         for edit in edits:
             document.apply(edit)
+        document.hand_down_comments()
     except (TOMLKitError, LookupError, TypeError, AttributeError, ValueError):
         return None
     result = joined(document.sections)
     return result if text.startswith("\n") else result.lstrip("\n")
 
 
+def sections_by_place(text: str) -> dict[Place, Section]:
+    """The tables that have a header of their own."""
+    return _numbered(split_sections(text))
+
+
+def _numbered(sections: list[Section]) -> dict[Place, Section]:
+    """Numbers the tables of each list, as a TOML parser would."""
+    counts: Counter[Place] = Counter()
+    found: dict[Place, Section] = {}
+    for section in sections:
+        place: Place = ()
+        names = section.name.split(".") if section.name else []
+        for depth, name in enumerate(names, 1):
+            place += (name,)
+            if _is_list(tuple(names[:depth])):
+                counts[place] += depth == len(names)
+                place += (max(counts[place] - 1, 0),)
+        found.setdefault(place, section)
+    return found
+
+
 class _Document:
     def __init__(self, text: str) -> None:
-        self.sections = split_sections(text)
+        first, *rest = split_sections(text)
+        self.sections = [first, *(each for section in rest for each in _parted(section))]
         self._find_places()
+        # For an output that was one string, the string that it now lists in its place.
+        self._heirs: dict[Section, Section] = {}
 
     def apply(self, edit: Edit) -> None:
         place = edit.place
@@ -52,30 +80,35 @@ class _Document:
         elif len(inside) > 1 and any(e.key.partition(".")[0] == inside[0] for e in home.lines):
             _edit_inline(home, inside, edit)
         elif edit.action == "append":
-            self._add(place)
+            added = self._add(place)
+            if inside == ("string", 0):
+                self._heirs.setdefault(home, added)
         elif edit.action == "set":
             home = home if len(inside) == 1 else self._add(place[:-1])
             home.set(str(place[-1]), tomlkit.item(edit.value).as_string())
         elif len(inside) == 1:
-            home.remove(str(place[-1]))
+            home.unset(str(place[-1]))
+
+    def hand_down_comments(self) -> None:
+        """A key that has gone from an output to its first string takes its comments along."""
+        for output, string in self._heirs.items():
+            if string not in self.sections:
+                continue
+            for line in [each for each in string.lines if each.key]:
+                if not output.line_of(line.key) and (taken := output.take(line.key)):
+                    string.take(line.key)
+                    string.add(taken)
+                    string.set(line.key, line.code.partition("=")[2].strip())
 
     def _find_places(self) -> None:
-        """Numbers the tables of each list, as a TOML parser would."""
-        counts: Counter[Place] = Counter()
-        self._at: dict[Place, Section] = {}
-        for section in self.sections:
-            place: Place = ()
-            names = section.name.split(".") if section.name else []
-            for depth, name in enumerate(names, 1):
-                place += (name,)
-                if is_table_list(type_at(place)):
-                    counts[place] += depth == len(names)
-                    place += (max(counts[place] - 1, 0),)
-            self._at[place] = section
+        self._at = _numbered(self.sections)
 
     def _under(self, place: Place) -> list[Section]:
-        """The table at `place` and those inside it, in the file's order."""
-        return [section for at, section in self._at.items() if at[: len(place)] == place]
+        """The table at `place`, those inside it and the comments between them, in order."""
+        tables = [section for at, section in self._at.items() if at[: len(place)] == place]
+        span = self.sections[self.sections.index(tables[0]) : self.sections.index(tables[-1]) + 1]
+        own = set(tables)
+        return [section for section in span if section in own or not section.name]
 
     def _add(self, place: Place) -> Section:
         names = [step for step in place if isinstance(step, str)]
@@ -87,23 +120,16 @@ class _Document:
         section = Section([], Line(indent + (f"[[{name}]]" if in_list else f"[{name}]")), [])
         if first or len(names) > 1:
             at = self.sections.index(self._under(place[:-1] if first else place[:-2])[-1]) + 1
-        else:  # the outputs are most of a file, so other tables go before them
+        else:  # the outputs are most of a file, so other tables go before them and their heading
             first_output = self._at.get(("output", 0))
             at = self.sections.index(first_output) if first_output else len(self.sections)
+            at -= at > 1 and not self.sections[at - 1].name
         self._insert(at, [section])
         return section
 
     def _remove(self, place: Place) -> None:
-        """Comments that may be about something else stay.
-
-        Those are the ones that touch the table before, and those below, after a blank line.
-        """
         for section in self._under(place):
             at = self.sections.index(section)
-            before = self.sections[at - 1].lines
-            if section.above and not section.above[0].is_blank:
-                before += section.above
-            before += dropwhile(lambda line: line.is_comment, section.lines[section.end_of_keys :])
             del self.sections[at]
         _set_apart(self.sections[at : at + 1])
         self._find_places()
@@ -112,6 +138,8 @@ class _Document:
         if to == place[-1]:
             return
         moving, target = self._under(place), self._under((*place[:-1], to))
+        after = self.sections.index(moving[-1]) + 1
+        _set_apart(self.sections[after : after + 1])
         self.sections = [section for section in self.sections if section not in moving]
         forwards = to > int(place[-1])
         self._insert(self.sections.index(target[-1 if forwards else 0]) + forwards, moving)
@@ -120,6 +148,35 @@ class _Document:
         _set_apart([sections[0], *self.sections[at : at + 1]])
         self.sections[at:at] = sections
         self._find_places()
+
+
+@cache
+def _is_list(names: tuple[str, ...]) -> bool:
+    """Whether the last of a header's names is a list of tables."""
+    place: Place = ()
+    for name in names:
+        place += (name, 0) if is_table_list(type_at((*place, name))) else (name,)
+    return place[-1] == 0
+
+
+def _parted(section: Section) -> list[Section]:
+    """The table, and then as a section with no header the comments that stand apart below it.
+
+    Those are about a part of the file, like `# The garden`, and stay put when the table goes.
+    """
+    lines = section.lines
+    for at in range(section.end_of_keys, len(lines)):
+        if lines[at].is_blank and _stands_apart(lines, at + 1):
+            section.lines = lines[:at]
+            return [section, Section(lines[at:], Line(), [])]
+    return [section]
+
+
+def _stands_apart(lines: list[Line], at: int) -> bool:
+    """Commented-out keys belong to the table above, unless they come with a header of their own."""
+    block = list(takewhile(lambda line: line.is_comment, islice(lines, at, None)))
+    has_header = any(line.comment.lstrip("# \t").startswith("[") for line in block)
+    return bool(block) and (has_header or not any(line.is_commented_out_key for line in block))
 
 
 def _set_apart(sections: list[Section]) -> None:

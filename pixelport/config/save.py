@@ -45,9 +45,11 @@ def save_edit(old: Snapshot, new: Snapshot) -> Path:
     replacement = Replacement(old, new)
     try:
         replacement.stage()
-        return replacement.commit()
+        replacement.commit()
     finally:
         replacement.close()
+    assert replacement.backup
+    return replacement.backup
 
 
 def clear_leftovers(path: Path) -> None:
@@ -63,29 +65,37 @@ def clear_leftovers(path: Path) -> None:
 class Replacement:
     """`save_edit` in steps, so that a full disk shows before a server takes up the new config."""
 
-    def __init__(self, old: Snapshot, new: Snapshot) -> None:
+    def __init__(self, old: Snapshot | None, new: Snapshot) -> None:
+        """`old` is None for a file that does not exist yet."""
         self._old, self._new = old, new
+        self.backup: Path | None = None  # once it is committed
         self._cleanup = ExitStack()
 
     def stage(self) -> None:
         """Does all the writing, and changes nothing."""
-        with _explained(self._old.path):
-            self._staging = _Staging(self._old.path, self._cleanup)
-            self._old_copy = self._staging.write(self._old.data)
+        with _explained(self._new.path):
+            self._staging = _Staging(self._new.path, self._cleanup)
+            self._old_copy = self._old and self._staging.write(self._old.data)
             self._new_copy = self._staging.write(self._new.data)
 
-    def commit(self) -> Path:
-        """Puts the new file in place. Returns the backup."""
-        path, target = self._old.path, self._staging.target
-        if not _is_current(self._old):
+    def check(self) -> None:
+        """Raises unless the file is still as it was found."""
+        path = self._new.path
+        if not _is_current(self._old) if self._old else path.exists():
             raise RunError(f"{path} changed on disk meanwhile: read it again")
-        with _explained(path):
-            number = _last_backup(target) + 1
-            self._staging.rename(self._old_copy, _backup(target, number))
+
+    def commit(self) -> None:
+        """Puts the new file in place."""
+        self.check()
+        target, number = self._staging.target, 0
+        with _explained(self._new.path):
+            if self._old_copy:
+                number = _last_backup(target) + 1
+                self.backup = _backup(target, number)
+                self._staging.rename(self._old_copy, self.backup)
             self._staging.rename(self._new_copy, target)
         if number - RECENT_BACKUPS > 1:
             _delete(_backup(target, number - RECENT_BACKUPS))
-        return _backup(target, number)
 
     def close(self) -> None:
         """Deletes whatever was staged and not committed."""

@@ -154,7 +154,7 @@ class SupplyTable(Table, frozen=True):
 
 class PartTable(Table, frozen=True):
     name: Annotated[Name | None, key("What outputs call it", network=True)] = None
-    like: Annotated[Name | None, key("The part to start from", network=True)] = None
+    like: Annotated[Name | None, key("The part to start from", network=True, names="part")] = None
     order: Annotated[Name | None, key("On the wire, such as GRB", network=True)] = None
     bits: Annotated[Literal[8, 16] | None, key("Per colour", network=True)] = None
     volts: Annotated[tuple[Volts, Volts] | None, key("Lowest and highest", network=True)] = None
@@ -198,7 +198,9 @@ class StringTable(Table, frozen=True):
         Name | None, key("Instead of a channel: universe/slot", "Pixels", network=True)
     ] = None
     format: Annotated[Format | None, key("Of the data that arrives", "Pixels", network=True)] = None
-    supply: Annotated[Name | None, key("The supply that feeds it", "Pixels", network=True)] = None
+    supply: Annotated[
+        Name | None, key("The supply that feeds it", "Pixels", network=True, names="supply")
+    ] = None
     volts: Annotated[
         Volts | None,
         key("What the strip is sold for, if not the chip's own", "Pixels", network=True),
@@ -281,7 +283,9 @@ class OutputTable(StringTable, frozen=True):
         None
     )
     driver: Annotated[str, key("Where the frames go", "Output", network=True)] = DEFAULT_DRIVER
-    part: Annotated[Name | None, key("The type of LED", "Output", network=True)] = None
+    part: Annotated[Name | None, key("The type of LED", "Output", network=True, names="part")] = (
+        None
+    )
     gain: Annotated[
         Annotated[int, Meta(ge=0, le=255)] | None,
         key("The current setting of an APA102, SK9822, HD108 or TM1814", network=True),
@@ -331,7 +335,7 @@ class PlaybackTable(Table, frozen=True):
 class PlayTable(Table, frozen=True):
     files: Annotated[
         Annotated[tuple[PathText, ...], Meta(min_length=1, max_length=10_000)] | None,
-        key("The sequences, in order", network="remove"),
+        key("The sequences, in order", network="sequence"),
     ] = None
     # Only a name inside the folder is taken, so the network may choose it.
     playlist: Annotated[Name | None, key("In place of files", network=True)] = None

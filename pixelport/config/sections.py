@@ -20,7 +20,10 @@ _TOKEN = re.compile(
     r"""|'''.*?'{3,5}|'[^'\n]*+'|\#[^\n]*+|[\[\]{}\n]""",
     re.DOTALL,
 )
-_COMMENTED_OUT_KEY = re.compile(r"#+\s*[\w-]+\s*=")
+# Opens the line of a key that an edit has removed, where it stays for the sake of its comments.
+_UNSET = "# unset: "
+_COMMENTED_OUT_KEY = re.compile(rf"(?:{_UNSET}|#+\s*)[\w\"'-]+\s*=")
+_LONGEST_UNSET = 60
 
 
 @dataclass(eq=False, slots=True)
@@ -50,6 +53,10 @@ class Line:
     @property
     def is_comment(self) -> bool:
         return bool(self.comment) and not self.code.strip()
+
+    @property
+    def is_commented_out_key(self) -> bool:
+        return self.is_comment and bool(_COMMENTED_OUT_KEY.match(self.comment))
 
 
 @dataclass(eq=False, slots=True)
@@ -83,12 +90,8 @@ class Section:
 
     def set(self, key: str, value: str, comment: str = "") -> None:
         """`value` is TOML. The line gets `comment` if its value changes and it has none."""
-        if (line := self.line_of(key)) is None:
-            at = self.end_of_keys
-            last = self.lines[at - 1] if at else self.header
-            line = Line(f"{last.indent}{key} = ")
-            # A list of positions fills screens, and a key after it would be overlooked.
-            self.lines.insert(at - (last.key == "positions"), line)
+        if (line := self.line_of(key) or self._revived(key)) is None:
+            self.add([line := Line(f"{key} = ")])
         name, _, rest = line.code.partition("=")
         if (old := rest.strip()) == value:
             return
@@ -102,6 +105,57 @@ class Section:
     def remove(self, key: str) -> None:
         """The comment on the key's own line goes with it."""
         self.lines = [line for line in self.lines if line.key != key]
+
+    def unset(self, key: str) -> None:
+        """As `remove`, but a key with comments stays as a comment, which `set` takes up again.
+
+        Otherwise those above it would head the next key, and the one beside it would be lost.
+        """
+        if (line := self.line_of(key)) is None:
+            return
+        at = self.lines.index(line)
+        name, _, value = line.code.partition("=")
+        inner = [Line(line.indent, each) for each in comments_in(value)]
+        if not (line.comment or inner or self._start_of_key(at) < at):
+            del self.lines[at]
+            return
+        value = "..." if "\n" in value or len(value) > _LONGEST_UNSET else value.strip()
+        text = f"{_UNSET}{name.strip()} = {value}  {line.comment}".rstrip(" " * (not line.comment))
+        self.lines[at : at + 1] = [*inner, Line(line.indent, text)]
+
+    def take(self, key: str) -> list[Line]:
+        """Removes a key, even an unset one, and returns its line below the comments that it has."""
+        if (line := self.line_of(key) or self._revived(key)) is None:
+            return []
+        end = self.lines.index(line) + 1
+        start = self._start_of_key(end - 1)
+        taken, self.lines[start:end] = self.lines[start:end], []
+        return taken
+
+    def add(self, lines: list[Line]) -> None:
+        """Puts a key's lines after the last key, at its indent."""
+        at = self.end_of_keys
+        last = self.lines[at - 1] if at else self.header
+        for line in lines:
+            line.code = last.indent + line.code.lstrip()
+        # A list of positions fills screens, and a key after it would be overlooked.
+        at = self._start_of_key(at - 1) if last.key == "positions" else at
+        self.lines[at:at] = lines
+
+    def _start_of_key(self, at: int) -> int:
+        """Where the comments begin that touch this line. A commented-out key is not one."""
+        while at and self.lines[at - 1].is_comment and not self.lines[at - 1].is_commented_out_key:
+            at -= 1
+        return at
+
+    def _revived(self, key: str) -> Line | None:
+        for at, line in enumerate(self.lines):
+            if _is_unset(line):
+                found = split_lines(line.code + line.comment.removeprefix(_UNSET))
+                if found and found[0].key == key:
+                    self.lines[at] = found[0]
+                    return found[0]
+        return None
 
     def comment_out(self) -> None:
         lines = joined((self.header, *self.lines)).split("\n")[:-1]
@@ -152,18 +206,20 @@ def _start_of_lead_in(lines: list[Line], *, opens_file: bool) -> int:
     and a commented-out key that also touches the table before.
     """
     start = len(lines)
-    while start and lines[start - 1].is_comment:
+    while start and lines[start - 1].is_comment and not _is_unset(lines[start - 1]):
         start -= 1
     if opens_file and not start:
         return len(lines)
     if not start or not lines[start - 1].is_blank:
-        keys = (
-            n + 1 for n in range(start, len(lines)) if _COMMENTED_OUT_KEY.match(lines[n].comment)
-        )
+        keys = (n + 1 for n in range(start, len(lines)) if lines[n].is_commented_out_key)
         return max(keys, default=start)
     while start and lines[start - 1].is_blank:
         start -= 1
     return start
+
+
+def _is_unset(line: Line) -> bool:
+    return line.is_comment and line.comment.startswith(_UNSET)
 
 
 def _plain(name: str) -> str:

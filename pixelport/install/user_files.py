@@ -15,6 +15,7 @@ from typing import Any
 from msgspec import Struct, inspect
 
 from pixelport.config.plan import Plan
+from pixelport.config.starter import hat_config
 from pixelport.errors import InputError
 from pixelport.hardware.hats import Hat
 from pixelport.install.service import DATA_FOLDER
@@ -27,15 +28,6 @@ _PATH_TYPE = inspect.type_info(PathText)
 _SHOW_SUFFIXES = (".fseq", ".json")
 # 96 bits: beyond guessing, and still short enough to type on a phone.
 _TOKEN_BYTES = 12
-# A common string, and short enough for a small supply until the user has described theirs.
-_PORT = """
-[[output]]
-name = "port {port}"
-driver = "dpi"
-port = {port}
-part = "WS2811"
-pixels = 50
-"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,22 +37,7 @@ class Copy:
 
 
 def config_for(hat: Hat) -> str:
-    """Every port is there, because the page may change an output but may not choose a pin."""
-    head = f"""\
-# Set each port's part and pixels here, or under Setup on the page.
-
-[server]
-hat = "{hat.name}"
-
-[web]
-listen = "0.0.0.0:8080"
-token = "{secrets.token_hex(_TOKEN_BYTES)}"
-
-[playback]
-folder = "sequences"
-audio = true
-"""
-    return head + "".join(_PORT.format(port=port) for port in range(1, hat.ports + 1))
+    return hat_config(hat, secrets.token_hex(_TOKEN_BYTES))
 
 
 def copies(plan: Plan) -> list[Copy]:

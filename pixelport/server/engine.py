@@ -18,6 +18,7 @@ from functools import partial
 
 from pixelport.config.load import load_plan
 from pixelport.config.plan import Plan
+from pixelport.config.problems import ConfigRefusedError, Place
 from pixelport.errors import InputError, RunError
 from pixelport.mapping.arrays import Bytes, Indices
 from pixelport.mapping.gather import resting_channels, wide_channels
@@ -180,9 +181,10 @@ class Engine:
     async def reload_file(self) -> None:
         """Read the config again. If it is refused, the error is raised and posted as a notice."""
         try:
-            if self.plan.path is None:
-                raise InputError("the built-in config has no file: start with a config of your own")
-            await self.reload(await asyncio.to_thread(load_plan, self.plan.path))
+            path = self.plan.path or self.plan.first_path
+            if path is None or not (self.plan.path or path.exists()):
+                raise InputError("the built-in config has no file: save one under Setup first")
+            await self.reload(await asyncio.to_thread(load_plan, path))
         except (InputError, RunError) as error:
             # Cleared first, so that each refusal is logged.
             self.notices.clear(_RELOAD_REFUSED, "")
@@ -248,7 +250,10 @@ class Engine:
             self.listeners.pop(endpoint).socket.close()
         for endpoint in wanted:
             if endpoint not in self.listeners:
-                self.listeners[endpoint] = Listener(endpoint)
+                try:
+                    self.listeners[endpoint] = Listener(endpoint)
+                except RunError as error:
+                    raise ConfigRefusedError(str(error), _keys_of_port(plan, endpoint)) from None
 
     def _apply(self, prepared: _Prepared, old: Plan | None, scheduler: Scheduler) -> None:
         now = time.monotonic()
@@ -325,6 +330,13 @@ class Engine:
     def _hook_failed(self, error: Exception) -> None:
         text = f"a tick hook was dropped, and the lights run on without it ({described(error)})"
         self.notices.post(SERVICE_FAILED, "a tick hook", f"{text}. Please report this")
+
+
+def _keys_of_port(plan: Plan, endpoint: Endpoint) -> list[Place]:
+    if not plan.file.input:  # the default inputs have no tables
+        return [("input",)]
+    inputs = enumerate(plan.inputs)
+    return [("input", index, "port") for index, each in inputs if endpoint_of(each) == endpoint]
 
 
 def _wait_for_threads(writers: list[Writer], memberships: Memberships) -> None:

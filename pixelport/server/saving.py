@@ -14,21 +14,35 @@ from pixelport.errors import RunError
 from pixelport.server.engine import Engine
 
 
-async def save_and_reload(engine: Engine, old: Snapshot, new: Snapshot, plan: Plan) -> Path | None:
-    """Returns the backup. Hold `engine.editing` from before `old` is taken."""
+async def save_and_reload(
+    engine: Engine, old: Snapshot | None, new: Snapshot, plan: Plan, *beside: Replacement
+) -> Path | None:
+    """Returns the config's backup. Hold `engine.editing` from before `old` is taken.
+
+    `old` is None if there is no file yet. The files `beside` it, such as a layout, go first, since
+    a config that names a missing one does not load.
+    """
     earlier = engine.plan
-    if new == old:
-        await engine.reload(plan)
-        return None
-    replacement = Replacement(old, new)
+    own = Replacement(old, new)
+    replacements = [*beside, *[own] * (new != old)]
     try:
-        await asyncio.to_thread(replacement.stage)
+        for each in replacements:
+            await asyncio.to_thread(each.stage)
         await engine.reload(plan)
         try:
-            return await asyncio.to_thread(replacement.commit)
+            await asyncio.to_thread(_commit, replacements)
         except RunError:
             if engine.plan is plan:
                 await engine.reload(earlier)
             raise
     finally:
-        await asyncio.to_thread(replacement.close)
+        for each in replacements:
+            await asyncio.to_thread(each.close)
+    return own.backup
+
+
+def _commit(replacements: list[Replacement]) -> None:
+    for each in replacements:
+        each.check()
+    for each in replacements:
+        each.commit()

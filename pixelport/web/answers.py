@@ -311,9 +311,22 @@ class Warnings(TypedDict):
     warnings: list[str]
 
 
-class Config(Warnings):
-    file: str | None
-    revision: str | None
+class Imported(TypedDict):
+    """A table with keys that came from xLights."""
+
+    path: Annotated[list[str | int], PATH]
+    owned: Annotated[list[str], about("The keys that the next import or upload overwrites")]
+    tuned: Annotated[dict[str, str], about("The show's values, as TOML, where yours would stay")]
+
+
+class FirstRun(TypedDict):
+    fresh: Annotated[bool, about("Whether the outputs are still those of a starter config")]
+
+
+class Config(Warnings, FirstRun):
+    file: Annotated[str | None, about("null until there is one")]
+    revision: Annotated[str | None, about("null if the config cannot be edited")]
+    imported: list[Imported]
     running: Annotated[bool, about("Whether this is what the server runs")]
     config: Annotated[dict[str, Any], about("The file's tables, without [web] or defaults")]
 
@@ -335,12 +348,22 @@ class Field(TypedDict):
     hint: str
     group: Annotated[str, about("The part of the form that shows it")]
     formats: NotRequired[Annotated[list[str], about("Those that take the key, if not all do")]]
+    names: NotRequired[Annotated[str, about("What it names: a kind of table, sequence or port")]]
     per_driver: NotRequired[
         Annotated[dict[str, Any], about("For each driver that means something else by the key")]
     ]
 
 
+class Hat(TypedDict):
+    name: str
+    ports: int
+    driver: Annotated[str, about("The driver whose `port` is one of them")]
+
+
 class Fields(TypedDict):
+    lists: Annotated[list[str], about("The tables of which a config may have several")]
+    hat: Hat | None
+    usual_folder: Annotated[str, about("What an edit may set a missing playback folder to")]
     tables: dict[str, list[Field]]
     groups: Annotated[list[str], about("The parts of a form, from the top")]
     inherited: list[str]

@@ -14,6 +14,7 @@ from typing import Annotated
 from aiohttp import web
 from msgspec import Meta, Struct, structs
 
+from pixelport.config.starter import is_fresh
 from pixelport.diagnostics.explain import explain
 from pixelport.diagnostics.status import Json, describe_controls, status
 from pixelport.integrations.http.messages import Refusal, encode, json_reply
@@ -23,7 +24,8 @@ from pixelport.server.engine import Engine
 from pixelport.web import answers, files, metrics, readings
 from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
-from pixelport.web.editor import Editor, EditRequest
+from pixelport.web.drafts import EditRequest
+from pixelport.web.editor import Editor
 from pixelport.web.fields import describe_fields
 from pixelport.web.openapi import describe_api
 from pixelport.web.preview import Preview
@@ -222,6 +224,11 @@ class Api:
     async def config_fields(self, request: Request) -> object:
         """The keys of each table, for forms."""
         return await asyncio.to_thread(describe_fields, self._server.plan)
+
+    @ROUTES.add("GET", "/api/config/first-run", answers.FirstRun)
+    async def first_run(self, request: Request) -> object:
+        """Whether the server still runs a starter config."""
+        return {"fresh": await asyncio.to_thread(is_fresh, self._server.plan)}
 
     @ROUTES.add("POST", "/api/reload", answers.Warnings)
     async def reload(self, request: Request) -> object:

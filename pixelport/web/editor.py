@@ -1,59 +1,29 @@
 """Reads, edits and reloads the config for the API. All slow work is done off the event loop.
 
-An edit is made twice, to the config's data and to its text, and is refused unless the new text
-reads back as the new data. Requests take turns, with each other and with uploads.
+`drafts` works out what a request would save, and this module saves it. Requests take turns, with
+each other and with uploads.
 """
 
 import asyncio
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
 
-from msgspec import UNSET, Meta, Struct, UnsetType
-
-from pixelport.config.edit import Edit, as_data, edited, edits_for, move_edit, refusal
+from pixelport.config.edit import as_data
 from pixelport.config.files import Snapshot
-from pixelport.config.load import parse_plan
+from pixelport.config.layout import MAX_LAYOUT_BYTES
 from pixelport.config.plan import Plan
-from pixelport.config.problems import ConfigError
+from pixelport.config.save import Replacement
+from pixelport.config.starter import is_fresh
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
-from pixelport.errors import InputError, RunError
 from pixelport.secret import without_secrets
 from pixelport.server.engine import Engine
 from pixelport.server.saving import save_and_reload
-from pixelport.web.answers import PATH, about
-from pixelport.web.locks import check_edits, check_hardware
+from pixelport.web.drafts import Current, Draft, EditRequest, current_config, edited_draft
+from pixelport.web.locks import is_file_only
 
 log = logging.getLogger("pixelport")
-
-# Bounds how long one request keeps the others waiting. A form saves far fewer keys.
-MAX_EDITS = 2000
-
-_Index = Annotated[int, Meta(ge=0, le=1_000_000)]
-
-
-class Change(Struct, forbid_unknown_fields=True):
-    path: Annotated[tuple[str | _Index, ...], Meta(min_length=1, max_length=5), PATH]
-    value: Annotated[Any, about("null removes. An object after the last table appends one")] = UNSET
-    move_to: Annotated[_Index, about("In place of `value`: the table's new index")] | UnsetType = (
-        UNSET
-    )
-
-
-class EditRequest(Struct, forbid_unknown_fields=True):
-    revision: Annotated[str, about("From the last read")]
-    edits: Annotated[list[Change], Meta(max_length=MAX_EDITS)]
-    dry_run: Annotated[bool, about("Check only")] = False
-
-
-@dataclass(frozen=True, slots=True)
-class _Draft:
-    old: Snapshot
-    new: Snapshot
-    plan: Plan
 
 
 class Editor:
@@ -63,7 +33,13 @@ class Editor:
 
     async def read(self) -> Json:
         async with self._lock:
-            return await asyncio.to_thread(_read, self._server.plan)
+            running = self._server.plan
+            if not (running.path or running.first_path):
+                return await asyncio.to_thread(_described, running, None, running, on_disk=False)
+            found = await self.current()
+            return await asyncio.to_thread(
+                _described, found.plan, found.snapshot, running, on_disk=found.exists
+            )
 
     async def reload(self) -> Json:
         async with self._lock:
@@ -72,88 +48,73 @@ class Editor:
 
     async def edit(self, request: EditRequest) -> Json:
         async with self._lock:
-            path = self._server.plan.path
-            if path is None:
-                raise RunError("this config has no file to save to: start the server from a file")
-            draft = await asyncio.to_thread(_draft, path, request)
-            backup = None if request.dry_run else await self._save(draft)
-            snapshot = draft.old if request.dry_run else draft.new
-            answer = await asyncio.to_thread(_described, draft.plan, snapshot, self._server.plan)
-            return {**answer, "backup": backup.name if backup else None}
+            found = await self.current()
+            draft = await asyncio.to_thread(edited_draft, found, request)
+            backup = None if request.dry_run else await self.save(found, draft)
+            snapshot = found.snapshot if request.dry_run else draft.snapshot
+            answer = await asyncio.to_thread(
+                _described,
+                draft.plan,
+                snapshot,
+                self._server.plan,
+                on_disk=found.exists or not request.dry_run,
+                text=draft.snapshot.text,
+            )
+            return {**answer, "backup": backup}
 
-    async def _save(self, draft: _Draft) -> Path | None:
-        backup = await save_and_reload(self._server, draft.old, draft.new, draft.plan)
-        if backup:
-            log.info("saved %s from the dashboard", draft.old.path)
-        return backup
+    async def current(self) -> Current:
+        return await asyncio.to_thread(current_config, self._server.plan)
 
-
-def _read(running: Plan) -> Json:
-    if running.path is None:
-        return _described(running, None, running)
-    snapshot = _snapshot(running.path)
-    return _described(_plan_of(snapshot), snapshot, running)
-
-
-def _snapshot(path: Path) -> Snapshot:
-    try:
-        return Snapshot.take(path)
-    except InputError as error:  # the request is not at fault
-        raise RunError(str(error)) from None
-
-
-def _plan_of(snapshot: Snapshot) -> Plan:
-    try:
-        return parse_plan(snapshot.text, snapshot.path)
-    except ConfigError as error:
-        raise RunError(f"the file on disk has errors, so correct it there:\n{error}") from None
+    async def save(self, found: Current, draft: Draft) -> str | None:
+        """Returns the name of the config's backup. Hold `editing` from before `found` is read."""
+        beside = await asyncio.to_thread(_layout_replacement, draft)
+        old = found.snapshot if found.exists else None
+        backup = await save_and_reload(self._server, old, draft.snapshot, draft.plan, *beside)
+        if old != draft.snapshot:
+            log.info("saved %s from the dashboard", draft.snapshot.path)
+        if old is None or found.plan.playback.folder is None:
+            await asyncio.to_thread(_make_folder, draft.plan.playback.folder)
+        return backup.name if backup else None
 
 
-def _described(plan: Plan, snapshot: Snapshot | None, running: Plan) -> Json:
+def _layout_replacement(draft: Draft) -> list[Replacement]:
+    if not (draft.layout and draft.plan.server.layout):
+        return []
+    path, text = draft.snapshot.path.parent / draft.plan.server.layout, draft.layout()
+    if not path.exists():
+        return [Replacement(None, Snapshot(path, text.encode()))]
+    old = Snapshot.take(path, MAX_LAYOUT_BYTES)
+    return [Replacement(old, new)] if (new := old.with_text(text)) != old else []
+
+
+def _make_folder(folder: Path | None) -> None:
+    with suppress(OSError):  # `check` and the first upload say what is wrong with it
+        if folder:
+            folder.mkdir(exist_ok=True)
+
+
+def _described(
+    plan: Plan, snapshot: Snapshot | None, running: Plan, *, on_disk: bool, text: str = ""
+) -> Json:
+    """`text` is that of `plan`, where `snapshot` is not."""
     config = without_secrets(plan.file, as_data(plan.file))
-    for table in ("web", "fpp", "mqtt"):  # no edit may touch them
-        config.pop(table, None)
     return {
-        "file": snapshot.path.name if snapshot else None,
+        "file": snapshot.path.name if snapshot and on_disk else None,
         "revision": snapshot.revision if snapshot else None,
         "running": plan.file == running.file,
-        "config": config,
+        "fresh": is_fresh(plan) if on_disk else snapshot is not None,
+        "config": {table: keys for table, keys in config.items() if not is_file_only(table)},
+        "imported": _imported(text or snapshot.text) if snapshot else [],
         "warnings": plan_warnings(plan),
     }
 
 
-def _edits(request: EditRequest) -> Iterator[Edit]:
-    for change in request.edits:
-        if (change.value is UNSET) == (change.move_to is UNSET):
-            raise InputError("each edit takes either `value` or `move_to`")
-        if change.move_to is UNSET:
-            yield from edits_for(change.path, change.value)
-        else:
-            yield move_edit(change.path, change.move_to)
+def _imported(text: str) -> list[Json]:
+    if "xLights" not in text:
+        return []
+    # Imported here, so that only a config that came from xLights loads them.
+    from pixelport.config.rewrite import sections_by_place
+    from pixelport.shows.xlights.marks import ownership
 
-
-def _draft(path: Path, request: EditRequest) -> _Draft:
-    # Imported here so that a server that is never edited never loads tomlkit.
-    from pixelport.config.rewrite import rewritten
-
-    old = _snapshot(path)
-    if old.revision != request.revision:
-        raise RunError(f"{path.name} has changed since it was read: read it again, then edit")
-    before, edits = _plan_of(old).file, list(_edits(request))
-    if len(edits) > MAX_EDITS:
-        raise InputError(f"more than {MAX_EDITS} keys change: save them in several steps")
-    check_edits(before, edits)
-    after = edited(before, edits)
-    check_hardware(before, after)
-    odd_layout = refusal((), f"the way {path.name} is laid out defeats this edit: make it by hand")
-    if (text := rewritten(old.text, edits)) is None:
-        raise odd_layout
-    new = old.with_text(text) if edits else old
-    try:
-        plan = parse_plan(new.text, path)
-    except ConfigError as error:
-        raise (error if all(problem.place for problem in error.problems) else odd_layout) from None
-    # What was checked above must be exactly what the text now says.
-    if plan.file != after:
-        raise odd_layout
-    return _Draft(old, new, plan)
+    tables = ((place, ownership(section)) for place, section in sections_by_place(text).items())
+    return [{"path": at, "owned": keys[0], "tuned": keys[1]} for at, keys in tables if any(keys)]

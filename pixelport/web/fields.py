@@ -9,23 +9,18 @@ from typing import Any
 from msgspec import inspect
 
 from pixelport.config.driver_tables import keys_by_driver
+from pixelport.config.edit import is_table_list
 from pixelport.config.inputs import KEYS_OF_SOME_PROTOCOLS
 from pixelport.config.kinds import FOREIGN_KEYS
 from pixelport.config.plan import Plan
-from pixelport.config.schema import (
-    INHERITED_KEYS,
-    InputTable,
-    OutputTable,
-    ServerTable,
-    StringTable,
-    SupplyTable,
-    Table,
-)
+from pixelport.config.playback import usual_folder
+from pixelport.config.schema import INHERITED_KEYS, ConfigFile, StringTable, Table
 from pixelport.config.tables import inner_table
 from pixelport.diagnostics.status import Json
+from pixelport.hardware.hats import find_hat
 from pixelport.keys import Key, keys_of
 from pixelport.mapping.formats import FORMATS
-from pixelport.web.locks import is_locked
+from pixelport.web.locks import is_file_only, is_locked, takes_hat_ports
 
 # The parts of a form, from the top. One that is not listed comes before "More".
 _GROUPS = (
@@ -45,13 +40,12 @@ _GROUPS = (
 
 def describe_fields(plan: Plan) -> Json:
     drivers = dict(keys_by_driver(installed=True))
-    tables = {
-        "server": _table(ServerTable),
-        "input": _table(InputTable),
-        "supply": _table(SupplyTable),
-        "output": [*_table(OutputTable), *_driver_fields(drivers)],
-        "string": _table(StringTable),
-    }
+    hat = find_hat(plan.server.hat or "")
+    on_hat = [name for name, keys in drivers.items() if hat and takes_hat_ports(keys)]
+    kinds = {name: key.type for name, key in keys_of(ConfigFile).items() if not is_file_only(name)}
+    tables = {name: _table(table) for name, kind in kinds.items() if (table := inner_table(kind))}
+    tables["output"] += _driver_fields(drivers, on_hat)
+    tables["string"] = _table(StringTable)
     for field in tables["input"]:
         field["only"] = dict.fromkeys(KEYS_OF_SOME_PROTOCOLS.get(field["key"], ())) or None
     for field in tables["output"]:
@@ -66,7 +60,12 @@ def describe_fields(plan: Plan) -> Json:
         "tables": tables,
         "groups": list(dict.fromkeys([*_GROUPS, *(g for g in used if g != "More"), "More"])),
         "inherited": INHERITED_KEYS,
-        "locked_drivers": [name for name, keys in drivers.items() if is_locked(name, keys)],
+        "lists": [*(name for name, kind in kinds.items() if is_table_list(kind)), "string"],
+        "locked_drivers": [
+            n for n, keys in drivers.items() if is_locked(n, keys) and n not in on_hat
+        ],
+        "hat": hat and {"name": hat.name, "ports": hat.ports, "driver": on_hat[0]},
+        "usual_folder": usual_folder(plan.file),
         "parts": [part.name for part in plan.parts],
     }
 
@@ -79,7 +78,7 @@ def _table(table: type[Table]) -> list[Json]:
     ]
 
 
-def _driver_fields(drivers: dict[str, dict[str, Key]]) -> list[Json]:
+def _driver_fields(drivers: dict[str, dict[str, Key]], on_hat: list[str]) -> list[Json]:
     """One entry for each name. `only` has the drivers that take it, with their defaults.
 
     Where a driver means something else by it than the first one did, `per_driver` says what.
@@ -88,6 +87,8 @@ def _driver_fields(drivers: dict[str, dict[str, Key]]) -> list[Json]:
     for driver, keys in drivers.items():
         for name, key in keys.items():
             about = _about(key)
+            if key.network == "hat" and driver in on_hat:
+                about |= {"locked": False, "names": "port"}
             first = {"key": name, **about, "group": "Driver", "default": None, "only": {}}
             field = fields.setdefault(name, first)
             field["only"][driver] = _default(key)
@@ -102,7 +103,9 @@ def _default(key: Key) -> object:
 
 def _about(key: Key) -> Json:
     hint = f"{key.hint} (secret, so never shown)".strip() if key.secret else key.hint
-    return {**_kind(key.type), "locked": key.network is not True, "hint": hint}
+    about = {**_kind(key.type), "locked": key.network not in (True, "sequence"), "hint": hint}
+    names = "sequence" if key.network == "sequence" else key.names
+    return about | {"names": names} if names else about
 
 
 def _kind(info: inspect.Type) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from typing import Protocol, cast
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pixelport.config.problems import ConfigError
+from pixelport.config.problems import ConfigError, ConfigRefusedError
 from pixelport.errors import InputError, RunError
 from pixelport.integrations.http.messages import Refusal, error_reply, json_reply, read_json
 from pixelport.web.guard import RESPONSE_HEADERS, check_access
@@ -99,6 +99,8 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         response = reply(422, str(error), error.problems)
     except InputError as error:
         response = reply(422, str(error))
+    except ConfigRefusedError as error:
+        response = reply(409, str(error), error.problems)
     except RunError as error:
         response = reply(409, str(error))
     return response

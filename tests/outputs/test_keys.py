@@ -15,7 +15,7 @@ from pixelport.config.schema import ConfigFile, OutputTable, ServerTable, String
 from pixelport.config.tables import inner_table
 from pixelport.keys import keys_of
 from pixelport.web.fields import describe_fields
-from pixelport.web.locks import check_edits, check_hardware
+from pixelport.web.locks import check_edits, check_file
 from tests.outputs.rig import table
 from tests.support.needs import ROOT
 
@@ -34,7 +34,7 @@ def edit(config, *changes):
     before = parse_plan(config).file
     edits = [e for c in changes for e in (edits_for(*c) if isinstance(c, tuple) else [c])]
     check_edits(before, edits)
-    check_hardware(before, after := edited(before, edits))
+    check_file(before, after := edited(before, edits))
     return after
 
 

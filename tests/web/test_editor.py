@@ -43,6 +43,7 @@ def test_errors_come_by_field_and_nothing_changes(show, tmp_path):
         taken.bind(("127.0.0.1", 0))
         busy = edit(server, (["input", 0, "port"], taken.getsockname()[1]))
     assert (busy.status, "the port is in use" in busy.json["error"]) == (409, True)
+    assert [problem["path"] for problem in busy.json["problems"]] == [["input", 0, "port"]]
     assert path.read_bytes() == before
     send(server.port, e131([5] * 12))
     server.wait_frame("roof.bin", [5] * 12)

@@ -55,7 +55,8 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     (tmp_path / "a.fseq").write_bytes(fseq_bytes([bytes([9] * 24)] * 200, "raw"))
     ddp_port = free_port()
     playback = '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\nend = "00:00:01"\n'
-    server = show(playback + loopback_input("ddp", ddp_port, "timeout = 60"))
+    imported = '[server]\nhat = "PiHat"\nfps = 40  # xLights\n'
+    server = show(imported + playback + loopback_input("ddp", ddp_port, "timeout = 60"))
     send(server.port, e131([1] * 24), e131([2] * 24, cid=b"B"))
     send(ddp_port, bytes.fromhex("41000b01 00000000 0018") + bytes(24))
     wait_for(lambda: len(server.status()["sources"]) == 3 and server.status()["notices"])

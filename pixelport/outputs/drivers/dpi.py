@@ -37,6 +37,7 @@ log = logging.getLogger("pixelport")
 
 _OVERLAYS = ("vc4-kms-v3d", "pixelport-dpi")
 _SPI0_GPIOS = range(7, 12)
+_HatPort = Annotated[int, Meta(ge=1, le=999)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +80,7 @@ class DpiSignal(Signal):
 
 class DpiDriver(Driver):
     class Settings(DriverSettings, frozen=True):
-        port: Annotated[int, Meta(ge=1, le=999), key("The port of the server's hat")] | None = None
+        port: Annotated[_HatPort | None, key("The port of the server's hat", network="hat")] = None
         gpio: Annotated[int, Meta(ge=0, le=53), key("4 to 27, in place of a port")] | None = None
         device: Annotated[PathText | None, key("Default: the card with DPI", path=True)] = None
         invert: Annotated[bool, key("The pin has a buffer that inverts", network=True)] = False

@@ -28,6 +28,11 @@ _MARK = re.compile(rf"{MARK}(?:: (?P<value>{_TEXT}|\[[\d, ]*\]|[\w.+-]+)| (?P<la
 # They change with every move of a model, and say nothing to the reader of a list.
 _UNLISTED_KEYS = ("positions", "start_channel", "name", "width")
 _LONGEST_LISTED = 40
+# Which of the keys that carry no mark are xLights', in a table that it wrote.
+_ALWAYS_OWNED = {
+    "input": ("protocol",),
+    "output.string": tuple(key for key in UNMARKED_KEYS if key != "protocol"),
+}
 
 
 def is_marked(line: Line) -> bool:
@@ -37,6 +42,16 @@ def is_marked(line: Line) -> bool:
 def label_of(section: Section) -> str | None:
     found = _MARK.match(section.header.comment)
     return found["label"] if found else None
+
+
+def ownership(section: Section) -> tuple[list[str], dict[str, str]]:
+    """The keys that the next import overwrites; and the show's values of those that it leaves."""
+    marked = [line for line in section.lines if line.key and is_marked(line)]
+    owned = [line.key for line in marked if line.key not in TUNED_KEYS]
+    if is_marked(section.header):
+        owned += _ALWAYS_OWNED.get(section.name, ())
+    tuned = (line for line in marked if line.key in TUNED_KEYS)
+    return owned, {line.key: _marked_value(line) or _text(line) for line in tuned}
 
 
 def set_mark(line: Line, mark: str) -> None:
