@@ -53,7 +53,7 @@ def status(server: Engine, playback: Json) -> Json:
             *(_feed(feed, now) for feed in server.feeds),
         ],
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
-        "supplies": _supplies(server),
+        "supplies": describe_supplies(server),
         "notices": [
             {"code": each.code, "severity": each.severity, "text": each.text}
             for each in server.notices.current()
@@ -171,7 +171,7 @@ def _output(server: Engine, output: RunningOutput, now: float) -> Json:
     }
 
 
-def _supplies(server: Engine) -> list[Json]:
+def describe_supplies(server: Engine) -> list[Json]:
     amps: defaultdict[str | None, float] = defaultdict(float)
     wanted: defaultdict[str | None, float] = defaultdict(float)
     limiting = {name for scales in server.render_loop.limiter.scales.values() for name in scales}
