@@ -22,6 +22,7 @@ from pixelport.diagnostics.monitor import Monitor
 from pixelport.diagnostics.status import status
 from pixelport.diagnostics.welcome import log_warnings, log_welcome
 from pixelport.errors import InputError, RunError
+from pixelport.outputs.traits import traits_of
 from pixelport.playback.player import Player
 from pixelport.protocols.packets import DEFAULT_PRIORITY
 from pixelport.secret import secrets_in
@@ -157,6 +158,15 @@ class App:
                 "the upload server",
                 "pixelport.integrations.fpp.upload.service",
                 "Uploads",
+                self.engine,
+            ),
+            lambda plan: bool(plan.webhook): _Imported(
+                "the webhook", "pixelport.integrations.webhook.service", "Webhook", self.engine
+            ),
+            lambda plan: any(traits_of(each).question() for each in plan.outputs): _Imported(
+                "the watch on controllers",
+                "pixelport.integrations.controllers.service",
+                "Controllers",
                 self.engine,
             ),
             lambda plan: plan.web.enabled: _Imported(

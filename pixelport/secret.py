@@ -13,7 +13,7 @@ from pixelport.keys import keys_of
 from pixelport.text import hide
 
 # A key that is misspelt or under the wrong header has no mark, so its name is all there is to ask.
-_USUAL_WORDS = ("token", "pass", "secret")
+_USUAL_WORDS = ("token", "pass", "secret", "hook")
 
 
 def secrets_in(table: Struct) -> Iterator[str]:

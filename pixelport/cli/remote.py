@@ -47,7 +47,8 @@ class Remote:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"http{'s' if self.secure else ''}://{host}:{self.port}"
 
-    def show(self, route: str, lines_of: Callable[[Any], list[str]], *, as_json: bool) -> None:
+    def show(self, route: str, lines_of: Callable[[Any], list[str]], *, as_json: bool) -> Any:
+        """Prints the answer, and returns it."""
         status, body = self._get(route)
         if status == 401:
             fault = "refused the token" if self.token else "needs its token"
@@ -60,6 +61,7 @@ class Remote:
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise RunError(f"what answers at {self} is not pixelport: check --url") from None
         print(json.dumps(answer, indent=2) if as_json else "\n".join(map(printable, lines)))
+        return answer
 
     def _get(self, route: str) -> tuple[int, bytes]:
         # http.client uses no proxy and follows no redirect, so the token goes nowhere else.

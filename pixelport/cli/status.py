@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from pixelport.cli.columns import columns
 from pixelport.cli.remote import ConfigOption, JsonOption, TokenOption, UrlOption, find_server
+from pixelport.server.severity import severity_of
 
 Json = dict[str, Any]
 
@@ -17,9 +20,32 @@ def command(
     url: UrlOption = None,
     token: TokenOption = None,
     as_json: JsonOption = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Print only the faults, and exit with 1 if any stands.")
+    ] = False,
 ) -> None:
     """Print the state of a running server."""
-    find_server(config, url, token).show("/api/status", _lines, as_json=as_json)
+    server = find_server(config, url, token)
+    status = server.show("/api/status", _fault_lines if check else _lines, as_json=as_json)
+    if check and _faults(status):
+        raise typer.Exit(1)
+
+
+def _faults(status: Json) -> list[Json]:
+    # A server of an earlier release gives no severity, and its codes mean what they do here.
+    notices = status["notices"]
+    return [e for e in notices if e.get("severity", severity_of(e["code"])) == "fault"]
+
+
+def _fault_lines(status: Json) -> list[str]:
+    faults = [f"Fault ({each['code']}): {each['text']}" for each in _faults(status)]
+    return faults or [f"{status['name']}: no fault stands"]
+
+
+def _notices(status: Json) -> Iterable[str]:
+    yield from (f"Notice ({each['code']}): {each['text']}" for each in status["notices"])
+    if faults := _faults(status):
+        yield f"Faults: {', '.join(dict.fromkeys(each['code'] for each in faults))}"
 
 
 def _lines(status: Json) -> list[str]:
@@ -31,7 +57,7 @@ def _lines(status: Json) -> list[str]:
         f"at p99, {clock['skipped_ticks']} ticks skipped",
         *_lock(clock),
         *_overrides(status["controls"], status["playback"]),
-        *(f"Notice ({each['code']}): {each['text']}" for each in status["notices"]),
+        *_notices(status),
         *_table(
             ("INPUT", "LISTENS ON", "UNIVERSES", *(k.replace("_", " ") for k in _INPUT_COUNTS)),
             map(_input, status["inputs"]),

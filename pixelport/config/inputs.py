@@ -95,6 +95,7 @@ def _resolve(table: InputTable, at: Place, problems: Problems) -> Input:
         waits_for_priorities=bool(table.wait_for_priorities),
         art_address=bool(table.art_address),
         allow=networks(table.allow or (), (*at, "allow"), problems),
+        expect=table.expect,
     )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pixelport.config.addresses import host_and_port
+from pixelport.config.alerts import resolve_webhook
 from pixelport.config.driver_tables import keys_by_driver
 from pixelport.config.drivers import check_devices
 from pixelport.config.extras import check_extras
@@ -99,6 +100,7 @@ def resolve_plan(
         mqtt,
         channels,
         () if problems.errors else (*patch_warnings(file, inputs, outputs, channels), *warnings),
+        webhook=resolve_webhook(file.alerts, problems),
     )
 
 

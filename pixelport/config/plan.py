@@ -38,6 +38,7 @@ class Input:
     waits_for_priorities: bool
     art_address: bool
     allow: tuple[IPv4Network, ...]  # empty: anyone
+    expect: bool
 
     @property
     def title(self) -> str:
@@ -92,4 +93,5 @@ class Plan:
     mqtt: Mqtt | None
     channels: int
     warnings: tuple[str, ...]
+    webhook: str | None = field(default=None, repr=False)
     first_path: Path | None = None  # of the built-in config: the file that a first save makes

@@ -141,6 +141,7 @@ class InputTable(Table, frozen=True):
     art_address: Annotated[
         bool | None, key("Let consoles readdress this input", "Sources", network=True)
     ] = None
+    expect: Annotated[bool, key("A fault while nothing sends", "Sources", network=True)] = False
 
 
 class SupplyTable(Table, frozen=True):
@@ -375,12 +376,20 @@ class MqttTable(Table, frozen=True):
     discovery_prefix: Annotated[Name, key("Where Home Assistant looks")] = "homeassistant"
 
 
+class AlertsTable(Table, frozen=True):
+    webhook: Annotated[
+        Annotated[str, Meta(min_length=1, max_length=2000)] | None,
+        key("A web address that is told of faults", secret=True),
+    ] = None
+
+
 class ConfigFile(Table, frozen=True):
     server: ServerTable = ServerTable()
     web: WebTable = WebTable()
     playback: PlaybackTable = PlaybackTable()
     fpp: FppTable = FppTable()
     mqtt: MqttTable = MqttTable()
+    alerts: AlertsTable = AlertsTable()
     input: tuple[InputTable, ...] = ()
     supply: tuple[SupplyTable, ...] = ()
     part: tuple[PartTable, ...] = ()

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 
 from pixelport.config.plan import ANY_ADDRESS, Plan
 from pixelport.diagnostics.advice import set_on_input
+from pixelport.diagnostics.backups import Backups
 from pixelport.diagnostics.diagnosis import LASTS_S, Diagnosis
+from pixelport.diagnostics.expected import ExpectedSenders
 from pixelport.diagnostics.finding import Finding
 from pixelport.server.addresses import is_absent
 from pixelport.server.engine import Engine
@@ -24,12 +26,19 @@ class Monitor(Service):
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._file = engine.plan.file
+        self._expected = ExpectedSenders()
+        self._backups = Backups()
 
     async def start(self, scope: Scope) -> None:
         self.reload(self._engine.plan)
         scope.add_hook(self._engine.inspections, self._post_findings)
 
     def reload(self, plan: Plan) -> None:
+        # A reload that changes nothing is how an operator says that a lost desk will stay away.
+        if plan.file == self._file:
+            self._backups.accept()
+        self._file = plan.file
         receiver = self._engine.receiver
         self._diagnosis = Diagnosis(receiver, plan)
         self._kernel_drops = {
@@ -51,6 +60,8 @@ class Monitor(Service):
                 self._kernel_drops[endpoint] = drops
                 yield _kernel_drops(listener)
         yield from self._diagnosis.findings(now, self._fastest_output())
+        yield from self._expected.findings(engine.receiver, engine.plan, now)
+        yield from self._backups.findings(engine.receiver, now)
         yield from self._absent_addresses()
         if problem := engine.memberships.problem:
             yield Finding("multicast", "", problem, lingers=False)

@@ -15,7 +15,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from msgspec import structs
 
 from pixelport.hardware.machine import Machine
-from pixelport.keys import Slots, Universe, key
+from pixelport.keys import Port, Slots, Universe, key
 from pixelport.mapping.formats import Kind
 from pixelport.mapping.parts import Part
 from pixelport.mapping.strings import Chain, String, first_split
@@ -23,7 +23,7 @@ from pixelport.outputs.driver import Driver, Output
 from pixelport.outputs.frame_packets import FramePackets
 from pixelport.outputs.link import LinkSettings
 from pixelport.outputs.own_traffic import OwnTraffic
-from pixelport.outputs.traits import Fault, Listening, Traits
+from pixelport.outputs.traits import Fault, Listening, Question, Traits
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import UNIVERSE_SLOTS, HeaderLayout, Protocol
 from pixelport.text import shown
@@ -39,6 +39,9 @@ _EARLIEST_REPEAT = 0.8
 _DMX_FPS = 44
 # E1.31 6.6.2. It leaves room for one lost packet before a receiver's timeout.
 _LONGEST_KEEP_ALIVE_S = 1.0
+# Nearly every pixel controller has a web page.
+_WEB_PORT = 80
+_EVERYONE = IPv4Address("255.255.255.255")
 _LOOPBACK = IPv4Address("127.0.0.1")
 _HOST_NAME = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?")
 _NUMBERS = re.compile(r"[\d.]+")
@@ -48,6 +51,10 @@ UniverseKey = Annotated[Universe, key("The first", network=True)]
 
 class NetworkSettings(LinkSettings, frozen=True):
     bits: Annotated[Literal[8, 16] | None, key("Per colour", network=True)] = None
+    expect: Annotated[bool, key("A fault if the controller does not answer", network=True)] = False
+    expect_port: Annotated[
+        Port | None, key("Ask it on this TCP port, such as its web page's 80", network=True)
+    ] = None
 
 
 class UniverseSettings(NetworkSettings, frozen=True):
@@ -135,7 +142,7 @@ class NetworkDriver(Driver):
 class NetworkTraits(Traits):
     settings: NetworkSettings
     feeds_controller = True
-    keys_that_keep_target: ClassVar[tuple[str, ...]] = ("source_port",)
+    keys_that_keep_target: ClassVar[tuple[str, ...]] = ("source_port", "expect", "expect_port")
     protocol: ClassVar[Protocol]
     span_key: ClassVar[str]  # the key that gives the start of `span`
 
@@ -176,6 +183,26 @@ class NetworkTraits(Traits):
             yield "host", f"{shown(host)} is not an IPv4 address or a host name: {fix}"
         elif address and address.is_unspecified:
             yield "host", f"{shown(host)} names no machine: give the controller's address"
+        yield from self._expect_faults()
+
+    def _expect_faults(self) -> Iterator[Fault]:
+        if (question := self.question()) is None:
+            return
+        address = address_of(question.host)
+        if question.host == MULTICAST or address == _EVERYONE or (address and address.is_multicast):
+            yield "expect", "needs one controller to ask: set `host` to its address, or remove this"
+        elif question.way == "artnet" and self.settings.source_port == PROTOCOLS["artnet"].port:
+            fix = f"remove `source_port`, or ask its web page with expect_port = {_WEB_PORT}"
+            yield "expect", f"the reply to ArtPoll would come to this output's own socket: {fix}"
+
+    def question(self) -> Question | None:
+        settings = self.settings
+        if not settings.expect:
+            return None
+        # E1.31 has no packet that a receiver answers.
+        if settings.expect_port or self.protocol == "e131":
+            return Question("tcp", settings.host, settings.expect_port or _WEB_PORT)
+        return Question(self.protocol, settings.host, settings.port)
 
     def multicast_faults(self) -> Iterator[Fault]:
         yield "host", f"only e131 has multicast: give {self.protocol} the controller's address"
@@ -242,7 +269,11 @@ class UniverseTraits(NetworkTraits):
     """For the protocols that cut a frame into DMX universes."""
 
     settings: UniverseSettings
-    keys_that_keep_target: ClassVar[tuple[str, ...]] = ("source_port", "sync", "pad")
+    keys_that_keep_target: ClassVar[tuple[str, ...]] = (
+        *NetworkTraits.keys_that_keep_target,
+        "sync",
+        "pad",
+    )
     span_key = "universe"
     still_copies = 3  # E1.31 6.6.2
 

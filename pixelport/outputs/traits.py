@@ -8,7 +8,7 @@ opens a device, so `check` runs at a desk.
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Network
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from msgspec import structs
 
@@ -45,6 +45,14 @@ class Listening:
     port: int
     span: range  # universes, or for DDP, byte offsets
     allow: tuple[IPv4Network, ...]  # empty: anyone
+
+
+class Question(NamedTuple):
+    """How to ask whether a controller is there: in its protocol, or by opening a connection."""
+
+    way: Literal["artnet", "ddp", "tcp"]
+    host: str
+    port: int
 
 
 class Traits:
@@ -138,6 +146,10 @@ class Traits:
         for key in self.keys_that_keep_target:
             del settings[key]
         return self.output.driver_class, settings, self.output.frame_bytes
+
+    def question(self) -> Question | None:
+        """None unless the config expects the far end to answer."""
+        return None
 
     # Timing.
 

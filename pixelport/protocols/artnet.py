@@ -113,6 +113,15 @@ def push_dmx(universe: int, sequence: int, slots: bytes) -> bytes:
     return _push_header(_OP_DMX) + fields + slots
 
 
+def push_poll() -> bytes:
+    """With no flags, so that a node answers once and sends no diagnostics (pp. 16-19)."""
+    return _push_header(_OP_POLL) + b"\0\0"
+
+
+def is_poll_reply(datagram: bytes) -> bool:
+    return is_packet(datagram) and int.from_bytes(datagram[8:10], "little") == _OP_POLL_REPLY
+
+
 def push_sync() -> bytes:
     return _push_header(_OP_SYNC) + b"\0\0"
 

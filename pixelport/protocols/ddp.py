@@ -77,6 +77,14 @@ def push_data(offset: int, sequence: int, data: bytes, *, type_byte: int, push: 
     return _HEADER.pack(flags, sequence, type_byte, DISPLAY_ID, offset, len(data)) + data
 
 
+def push_query(destination: int) -> bytes:
+    return _HEADER.pack(_VERSION | _QUERY, 0, 0, destination, 0, 0)
+
+
+def is_reply(datagram: bytes) -> bool:
+    return is_packet(datagram) and bool(datagram[0] & _REPLY)
+
+
 def push_reply(destination: int, answer: dict[str, object] | None) -> bytes:
     body = b"" if answer is None else json.dumps(answer, separators=(",", ":")).encode()
     header = _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, 0, destination, 0, len(body))

@@ -52,6 +52,8 @@ class Hooks:
     )
     on_source: Callable[[Source, bool], None] = lambda source, arrived: None
     on_sync_address: Callable[[], None] = lambda: None
+    # Whether a datagram from that address is the answer to a question of ours.
+    takes_answer: Callable[[bytes, str], bool] = lambda datagram, address: False
 
 
 class Receiver:
@@ -104,7 +106,9 @@ class Receiver:
             usual = packet.data_at == PROTOCOLS[inputs.protocol].layout.data_at
             return outcome if usual else False
         inputs.counters.count_without_levels()
-        if isinstance(packet, Request):
+        if packet is None:
+            self.hooks.takes_answer(datagram, address)
+        elif isinstance(packet, Request):
             self.hooks.on_request(inputs, packet, sender)
         elif isinstance(packet, Sync) and inputs.protocol == "artnet":
             self._take_artsync(address, now)
@@ -188,6 +192,10 @@ class Receiver:
         return False
 
     def _refuse(self, inputs: SocketInputs, datagram: bytes, address: str) -> bool:
+        # A controller that we feed is no sender, so `allow` will not list it.
+        if self.hooks.takes_answer(datagram, address):
+            inputs.counters.count_without_levels()
+            return False
         """A stranger's packet is decoded only to tell which input's `allow` is in its way."""
         route = None
         if len(inputs.routes) > 1:

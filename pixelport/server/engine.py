@@ -116,6 +116,10 @@ class Engine:
         self.on_reload: Callable[[Plan], None] | None = None
         # For packets that ask something, such as ArtPoll.
         self.on_request: OnRequest | None = None
+        # For the answers to our own questions, which come to an input's port.
+        self.takes_answer: Callable[[bytes, str], bool] | None = None
+        # For a service that borrows an input's port to give it back.
+        self.before_binding: Callable[[], None] | None = None
         self._canvas = Canvas()
         self.render_loop = RenderLoop(self._canvas, self.before_flush, self.after_flush)
         self._scheduler: Scheduler | None = None
@@ -244,6 +248,8 @@ class Engine:
         )
 
     def _open_sockets(self, plan: Plan) -> None:
+        if self.before_binding:
+            self.before_binding()
         wanted = dict.fromkeys(endpoint_of(each) for each in plan.inputs)
         # Closed first, because a new socket may need the port of an old one.
         for endpoint in self.listeners.keys() - wanted.keys():
@@ -269,6 +275,7 @@ class Engine:
                 self._pass_request,
                 self._note_source,
                 scheduler.monitor_soon,
+                self._pass_answer,
             )
             receiver = Receiver(plan.inputs, self._canvas, plan.server.max_sources, hooks)
             if old:
@@ -321,6 +328,9 @@ class Engine:
     def _pass_request(self, inputs: SocketInputs, request: Request, sender: Sender) -> None:
         if self.on_request:
             self.on_request(inputs, request, sender)
+
+    def _pass_answer(self, datagram: bytes, address: str) -> bool:
+        return self.takes_answer is not None and self.takes_answer(datagram, address)
 
     def _note_source(self, source: Source, arrived: bool) -> None:
         change = "started" if arrived else "stopped"

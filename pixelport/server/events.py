@@ -59,12 +59,16 @@ class EventLog:
     def unwatch(self, owner: object) -> None:
         self._watchers.pop(owner, None)
 
-    def add(self, change: Change, code: str, key: str, severity: Severity, text: str) -> None:
+    def record(self, change: Change, code: str, key: str, severity: Severity, text: str) -> Event:
         self.count += 1
         if len(text) > _MAX_TEXT:
             text = text[: _MAX_TEXT - 1] + "…"
         event = Event(self.count, time.time(), change, code, key, severity, text)
         self._events.append(event)
+        return event
+
+    def announce(self, event: Event) -> None:
+        """A step of its own, so that the notices are up to date before a watcher reads them."""
         for watcher in tuple(self._watchers.values()):
             watcher(event)
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pixelport.secret import hidden
-from pixelport.server.events import EventLog
+from pixelport.server.events import Event, EventLog
 from pixelport.server.severity import Severity, severity_of
 from pixelport.text import printable
 
@@ -26,10 +26,11 @@ class Notice:
     code: str
     text: str
     until: float
+    start: Event
 
     @property
     def severity(self) -> Severity:
-        return severity_of(self.code)
+        return self.start.severity
 
 
 class Notices:
@@ -48,22 +49,23 @@ class Notices:
     def post(self, code: str, key: str, text: str, until: float = math.inf) -> None:
         """`key` tells apart notices of one code. Posting again renews the text and the time."""
         text = self.hidden(text)
-        is_new = (code, key) not in self._notices
-        if is_new and sum(each.code == code for each in self._notices.values()) >= _MAX_PER_CODE:
-            return
-        notice = self._notices[code, key] = Notice(code, text, until)
-        if is_new:
+        if standing := self._notices.get((code, key)):
+            self._notices[code, key] = Notice(code, text, until, standing.start)
+        elif sum(each.code == code for each in self._notices.values()) < _MAX_PER_CODE:
             log.warning("%s: %s", code, printable(text))
-            self.events.add("started", code, key, notice.severity, text)
+            start = self.events.record("started", code, key, severity_of(code), text)
+            self._notices[code, key] = Notice(code, text, until, start)
+            self.events.announce(start)
 
     def clear(self, code: str, key: str) -> None:
         if notice := self._notices.pop((code, key), None):
             log.info("cleared %s%s", code, f": {printable(key)}" if key else "")
-            self.events.add("ended", code, key, notice.severity, notice.text)
+            end = self.events.record("ended", code, key, notice.severity, notice.text)
+            self.events.announce(end)
 
     def note(self, code: str, text: str) -> None:
         """Add a moment to the events, such as a reload. Nothing is wrong, so nothing stands."""
-        self.events.add("happened", code, "", "info", self.hidden(text))
+        self.events.announce(self.events.record("happened", code, "", "info", self.hidden(text)))
 
     def expire(self, now: float) -> None:
         for code, key in [name for name, each in self._notices.items() if now >= each.until]:

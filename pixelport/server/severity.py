@@ -12,6 +12,8 @@ Severity = Literal["fault", "warning", "info"]
 _CODES: dict[Severity, tuple[str, ...]] = {
     "fault": (
         # Senders
+        "source-missing",
+        "backup-active",
         "universe-size",
         "unpatched-channels",
         "sync-lost",
@@ -20,6 +22,7 @@ _CODES: dict[Severity, tuple[str, ...]] = {
         "listen-address",
         "multicast",
         "output-failing",
+        "controller-silent",
         "reload-refused",
         "service-failed",
         # Sequences
@@ -32,6 +35,7 @@ _CODES: dict[Severity, tuple[str, ...]] = {
     ),
     "warning": (
         # Senders
+        "handed-over",
         "unmapped-universe",
         "ddp-offset",
         "ddp-destination",
@@ -51,6 +55,7 @@ _CODES: dict[Severity, tuple[str, ...]] = {
         # The machine
         "no-announce",
         "web-port",
+        "webhook-failing",
         # Sequences
         "stale-sequence",
         "uncovered-strings",

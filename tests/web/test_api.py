@@ -139,3 +139,14 @@ def test_a_busy_web_port_does_not_stop_the_lights(show):
     server.wait_log("Dashboard: http")
     assert server.status()["notices"] == []
     assert server.stop(signal.SIGINT) == 0
+
+
+def test_the_webhook_is_neither_given_nor_edited(show):
+    server = show(
+        f'[alerts]\nwebhook = "http://127.0.0.1:{free_port(socket.SOCK_STREAM)}/s3cret"\n'
+    )
+    answer = server.ask("GET", "/api/config")
+    assert "s3cret" not in answer.text and "alerts" not in answer.json["config"]
+    edits = [{"path": ["alerts", "webhook"], "value": None}]
+    body = {"revision": answer.json["revision"], "edits": edits}
+    assert "cannot be edited" in server.ask("PATCH", "/api/config", body).json["error"]

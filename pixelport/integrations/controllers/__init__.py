@@ -1,0 +1,1 @@
+"""`expect` on a network output: asks its controller whether it is there."""
