@@ -14,7 +14,7 @@ _PATH_PARAMETER = re.compile(r"\{(\w+)(?::[^}]*)?\}")
 _REFUSALS = (
     "400 a malformed request, 401 no or a wrong token, 403 another site, 404 no such route, "
     "405 another method, 408 too slow, 409 the machine refused or the file has changed, "
-    "413 too large, 422 a wrong value, 429 too many viewers"
+    "411 no Content-Length, 413 too large, 422 a wrong value, 429 too many viewers"
 )
 
 
@@ -57,6 +57,7 @@ def _operation(route: Route, content: dict[Any, Json]) -> Json:
         {"content": content.get(route.answer, {route.answer: {}})} if route.answer else {}
     )
     responses = {str(code): {"description": t, **answer} for code, t in route.statuses.items()}
+    body = content[route.body] if route.body else route.upload and {route.upload: {}}
     operation = {
         # Generated clients name their methods by this, so a released handler keeps its name.
         "operationId": re.sub("_(.)", lambda found: found[1].upper(), route.handler.__name__),
@@ -64,7 +65,7 @@ def _operation(route: Route, content: dict[Any, Json]) -> Json:
         "description": description or None,
         "security": [] if route.public else None,
         "parameters": _parameters(route) or None,
-        "requestBody": route.body and {"required": True, "content": content[route.body]},
+        "requestBody": body and {"required": True, "content": body},
         "responses": responses | {"4XX": {"$ref": "#/components/responses/Refused"}},
     }
     return {key: value for key, value in operation.items() if value is not None}
@@ -73,8 +74,15 @@ def _operation(route: Route, content: dict[Any, Json]) -> Json:
 def _parameters(route: Route) -> list[Json]:
     in_path = dict.fromkeys(_PATH_PARAMETER.findall(route.path), str)
     in_query = get_type_hints(route.query, include_extras=True) if route.query else {}
+    fields = msgspec.structs.fields(route.query) if route.query else ()
+    optional = {field.name for field in fields if not field.required}
     return [
-        {"name": name, "in": where, "required": True, "schema": msgspec.json.schema(kind)}
+        {
+            "name": name,
+            "in": where,
+            "required": name not in optional,
+            "schema": msgspec.json.schema(kind),
+        }
         for where, types in (("path", in_path), ("query", in_query))
         for name, kind in types.items()
     ]

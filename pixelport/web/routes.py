@@ -29,6 +29,7 @@ class Route:
     query: type | None  # only describes the query string: the handler reads it
     statuses: Mapping[int, str]  # those that come with `answer`, and what each means
     public: bool  # served without the token
+    upload: str | None  # the media type of a body that is not JSON: the handler streams it
 
 
 class Routes(list[Route]):
@@ -41,10 +42,11 @@ class Routes(list[Route]):
         query: type | None = None,
         statuses: Mapping[int, str] = {200: "Done"},
         public: bool = False,
+        upload: str | None = None,
     ) -> Callable[[H], H]:
         def register(handler: H) -> H:
             body = get_type_hints(handler).get("body")
-            self.append(Route(method, path, handler, answer, body, query, statuses, public))
+            self.append(Route(method, path, handler, answer, body, query, statuses, public, upload))
             return handler
 
         return register

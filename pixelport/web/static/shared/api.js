@@ -57,6 +57,28 @@ export async function call(method, route, body) {
 
 export const get = (route) => call("GET", route);
 
+/**
+ * Sends a file as the body. It has no time limit: the server ends one that stalls.
+ * `onProgress` is given the share that has left, from 0 to 1. Only XMLHttpRequest tells that.
+ */
+export function upload(method, route, blob, { onProgress, signal } = {}) {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open(method, route);
+    request.responseType = "json";
+    if (token) request.setRequestHeader("Authorization", `Bearer ${token}`);
+    request.upload.onprogress = ({ loaded, total }) => onProgress?.(total ? loaded / total : 1);
+    request.onloadend = () => {
+      const { status, response: answer } = request;
+      if (!answer) reject(new ApiError(0, "The server does not answer."));
+      else if (status >= 400) reject(new ApiError(status, answer.error, answer.problems));
+      else resolve(answer);
+    };
+    signal?.addEventListener("abort", () => request.abort());
+    request.send(blob);
+  });
+}
+
 export function openSocket(route) {
   const protocols = ["pixelport"];
   if (token) {
