@@ -1,6 +1,7 @@
 """One run of `install` or `uninstall`: worked out in full, shown, and only then carried out."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
+from pixelport.config.extras import extras_of
 from pixelport.config.files import read_bytes
 from pixelport.config.load import parse_plan
 from pixelport.config.plan import Plan
@@ -104,6 +106,7 @@ def plan_install(target: Target, config: Path | None, hat: Hat | None) -> Setup:
     program = this_program() if target.is_running else _program_on_card(setup)
     if plan.playback.audio and not os.path.lexists(target.label("/usr/bin/mpv")):
         setup.warnings.append("songs are played by mpv, which is missing: `sudo apt install mpv`")
+    setup.warnings += _missing_for_integrations(target, plan, program)
     boot_files = _boot_files(setup, needs)
     wanted = service.service_files(needs, program, user_files.outside_paths(plan), _shipped)
     own = _compare(setup, wanted | boot_files.added, boot_files.edited)
@@ -195,6 +198,26 @@ def _program_on_card(setup: Setup) -> Program:
             "install pixelport there as docs/raspberry-pi.md shows"
         )
     return program
+
+
+def _missing_for_integrations(target: Target, plan: Plan, program: Program) -> Iterator[str]:
+    # On a running machine the service has this very Python, for which the config has been checked.
+    environment = Path(target.label(program.command)).parents[1]
+    for extra in () if target.is_running else extras_of(plan.file):
+        if not any(environment.glob(f"lib/python*/site-packages/{extra.package}")):
+            yield (
+                f"the card has no {extra.package}, and the service starts only once it has: on the "
+                f'Pi, run `sudo {os.path.dirname(program.command)}/pip install ".[{extra.name}]"` '
+                "in the pixelport clone"
+            )
+    if plan.mqtt and plan.mqtt.host.lower().rstrip(".").endswith(".local"):
+        # Either nss-mdns or systemd-resolved.
+        sources = target.read("/etc/nsswitch.conf") or b""
+        if not re.search(rb"(?m)^hosts:[^#\n]*(mdns|resolve)", sources):
+            yield (
+                f"this system cannot look up {plan.mqtt.host}: `sudo apt install libnss-mdns`, or "
+                "give the broker's address as `host` under [mqtt]"
+            )
 
 
 def _boot_files(setup: Setup, needs: PlanNeeds) -> boot.BootFiles:

@@ -165,6 +165,23 @@ def test_the_files_that_a_config_names_come_along(card):
     assert card.get(f"{DATA}/shows/a.fseq.bak") == b"uploaded since"
 
 
+def test_a_brokers_certificate_comes_along_and_what_the_card_lacks_is_named(card):
+    (card.config.parent / "ca.pem").write_text("certificate")
+    config = (
+        '[server]\nannounce = true\n[mqtt]\nhost = "ha.local"\ntls = true\nca_file = "ca.pem"\n'
+    )
+    config += table(pixels=1)
+    fixes = ('pip install ".[mqtt]"', 'pip install ".[mdns]"', "libnss-mdns")
+    done = card.install(config)
+    assert [fix in " ".join((done.out + done.err).split()) for fix in fixes] == [True] * 3
+    assert card.get(f"{DATA}/ca.pem") == b"certificate"
+    for package in ("aiomqtt", "zeroconf"):
+        card.put(f"opt/pixelport/lib/python3.11/site-packages/{package}/__init__.py", b"")
+    card.put("etc/nsswitch.conf", b"hosts: files mdns4_minimal [NOTFOUND=return] dns\n")
+    done = card.install(config)
+    assert [fix in " ".join((done.out + done.err).split()) for fix in fixes] == [False] * 3
+
+
 def test_with_no_folder_only_what_the_schedule_plays_comes_along(card):
     desk = card.config.parent
     (desk / "evening.json").write_text('{"mainPlaylist": [{"sequenceName": "a.fseq"}]}')
