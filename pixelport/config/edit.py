@@ -21,6 +21,8 @@ from pixelport.keys import keys_of
 from pixelport.text import suggestion
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d{0,15},\d{1,15}")
 _DEEPEST_LIST = 2  # positions
 
 
@@ -80,7 +82,7 @@ def edits_for(place: Place, value: object) -> Iterator[Edit]:
         yield Edit("remove", place)
     elif not _is_entry(place):
         _check_plain(value, place, _DEEPEST_LIST)
-        yield Edit("set", place, value)
+        yield Edit("set", place, _as_number(value, info))
     elif isinstance(value, dict):
         yield Edit("append", place)
         for key, inner in value.items():
@@ -129,6 +131,21 @@ def _check_plain(value: object, place: Place, lists: int) -> None:
         raise refusal(place, "takes text, a number, true or false, or a list of those")
     elif isinstance(value, str) and _CONTROL_CHARACTER.search(value):
         raise refusal(place, "has a line break or another control character: remove it")
+
+
+def _as_number(value: object, info: inspect.Type) -> object:
+    """A phone's number pad may have only a comma. `1,000` stays text where it could be 1.0."""
+    if isinstance(value, list) and isinstance(info, inspect.VarTupleType):
+        return [_as_number(item, info.item_type) for item in value]
+    if isinstance(value, list) and isinstance(info, inspect.TupleType):
+        return [_as_number(item, info.item_types[0]) for item in value]
+    if isinstance(value, str) and isinstance(info, inspect.IntType | inspect.FloatType):
+        if _THOUSANDS.fullmatch(value[:32]):
+            is_whole = isinstance(info, inspect.IntType) and len(value) < 32
+            return int(value.replace(",", "")) if is_whole else value
+        if _DECIMAL_COMMA.fullmatch(value):
+            return float(value.replace(",", "."))
+    return value
 
 
 def _table_data(table: msgspec.Struct) -> dict[str, Any]:

@@ -147,6 +147,18 @@ def test_a_shape_is_fitted_or_dropped(edit, key, value, positions):
     assert tomllib.loads(text)["output"][0]["string"][0].get("positions") == positions
 
 
+def test_a_comma_is_a_decimal_sign_unless_it_could_part_thousands(edit):
+    draft = edit(
+        RIG,
+        (["output", 1, "gamma"], "2,4"),
+        (["output", 1, "pixels"], "1,200"),
+        (["server", "location"], ["51,5", "-0,125"]),
+    )
+    assert "pixels = 1200\ngamma = 2.4\n" in draft.snapshot.text
+    assert draft.plan.server.location == (51.5, -0.125)
+    assert refused(edit, RIG, (["supply", 0, "amps"], "1,200"))[0][0] == "supply[1].amps"
+
+
 def test_positions_that_an_edit_gives_must_fit(edit):
     path = ["output", 0, "string", 0, "positions"]
     assert refused(edit, RIG, (path, [[1, 1]]))[0][0] == "output[1].string[1].positions"

@@ -1,107 +1,150 @@
-// Builds the form for one table from the server's description of its keys.
+// Lays out the fields of tables, and marks them: wrong, clashing, changed, or xLights'.
 
-import { h } from "../shared/dom.js";
+import { fill, h, setText } from "../shared/dom.js";
 import { sentence } from "../shared/format.js";
+import { controlFor, usualOf } from "./controls.js";
+import { detailOf, fullTitleOf, labelOf, titleOf } from "./words.js";
 
-const LOCKED = "Can be set only in the config file";
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)$/;
-const LABELS = {
-  fps: "Frame rate",
-  gpio: "GPIO",
-  dma: "DMA",
-  dmx_address: "DMX address",
-  speed_hz: "Speed in Hz",
-};
+// Most rigs need none of these, so each stays folded until it has a value.
+const FOLDED = ["Network", "Sources", "Mapping", "Colour", "Signal loss", "More"];
+const OWNED = "xLights owns this: the next import or upload sets it again";
+const RENAMED = "xLights knows the prop by this name: rename it there, or an import adds it again";
 
-/** The output's driver, or the input's protocol: it decides which other keys apply. */
-export const variantOf = (kind, table) =>
-  kind === "output" ? (table.driver ?? "preview") : table.protocol;
+/** The fields that are on screen together. */
+export class Form {
+  #shown = [];
 
-export const applies = (field, variant) => !field.only || variant in field.only;
-
-/**
- * `context` has the table's `kind`, its `table`, the `fields` to show, the titles of `groups`,
- * `choices` that replace a key's own, `inherited` values, and `change(key, value)`.
- */
-export function buildForm(context) {
-  const variant = variantOf(context.kind, context.table);
-  // Two drivers may mean different things by one key.
-  const fields = context.fields.map((field) => {
-    const own = field.per_driver?.[variant];
-    return own ? { ...field, choices: undefined, of: undefined, ...own } : field;
-  });
-  return context.groups.map((title) => {
-    const rows = fields.filter(({ group }) => group === title).map((field) => row(field, context));
-    return rows.length > 0 && h("fieldset", h("legend", title), h("div.fields", rows));
-  });
-}
-
-function row(field, context) {
-  const { key, hint } = field;
-  const value = context.table[key];
-  const usual =
-    context.inherited[key] ?? field.only?.[variantOf(context.kind, context.table)] ?? field.default;
-  const choices = context.choices[key] ?? field.choices;
-  const change = (typed) => context.change(key, typed);
-  const input = choices ? select(choices, value, usual, change) : box(field, value, usual, change);
-  // Positions are too many to type, and come from an import.
-  const fixed = field.locked || field.of === "pair";
-  if (fixed && value === undefined && usual === null) return null;
-  Object.assign(input, { id: `field-${key}`, name: key, disabled: fixed });
-  input.setAttribute("aria-describedby", `about-${key}`);
-  return h(
-    "div.field",
-    { "data-key": key },
-    h("label", { for: input.id }, LABELS[key] ?? sentence(key.replaceAll("_", " "))),
-    input,
-    h("div", { id: `about-${key}` }, h("small.hint", fixed ? LOCKED : hint), h("small.error")),
-  );
-}
-
-const wording = (choice) => (typeof choice === "boolean" ? (choice ? "yes" : "no") : `${choice}`);
-
-function select(choices, value, usual, change) {
-  // The file may spell a choice in another way, as with a part's short name.
-  const all = [null, ...new Set([...choices, value ?? choices[0]])].filter((c) => c !== undefined);
-  const unset = usual === null ? "default" : `${wording(usual)} (default)`;
-  const option = (choice) =>
-    h("option", { value: `${choice ?? ""}` }, choice === null ? unset : wording(choice));
-  const onchange = () => change(all[element.selectedIndex]);
-  const element = h("select", { onchange }, all.map(option));
-  element.selectedIndex = all.indexOf(value ?? null);
-  return element;
-}
-
-function box(field, value, usual, change) {
-  const list = field.of === "pair" ? `${value?.length} points` : [value ?? []].flat().join(", ");
-  return h("input", {
-    value: list,
-    placeholder: usual === null ? null : `${usual}`,
-    inputmode: { integer: "numeric", number: "decimal" }[field.type],
-    autocapitalize: "off",
-    autocomplete: "off",
-    spellcheck: "false",
-    oninput: ({ target }) => change(parse(field, target.value.trim())),
-  });
-}
-
-/** What is not a number goes as typed, so that the server can say what is wrong with it. */
-function parse({ type, of }, text) {
-  if (!text) return null;
-  if (type === "list") {
-    return text.split(/[\s,]+/).filter(Boolean).map((item) => parse({ type: of }, item));
+  /** `onChange(table, key)` is called after each edit. Ids begin with `prefix`. */
+  constructor({ prefix, sequences = [], onChange }) {
+    Object.assign(this, { prefix, sequences, onChange });
   }
-  return type !== "text" && NUMBER.test(text) ? Number(text) : text;
+
+  /** Every key that the table has a use for, in groups. `opened` holds those that were unfolded. */
+  groups(table, opened) {
+    const fields = table.fields.filter((field) => table.uses(field) || field.key in table.values);
+    const isPlain = new Set(fields.map(({ group }) => group)).size === 1;
+    return table.draft.schema.groups.map((title) => {
+      const keys = fields.filter(({ group }) => group === title).map(({ key }) => key);
+      const rows = keys.map((key) => this.field(table, key)).filter(Boolean);
+      if (!rows.length) return null;
+      const body = h("div.fields", rows);
+      if (isPlain || !FOLDED.includes(title)) return h("fieldset", !isPlain && h("legend", title), body);
+      const open = opened.has(title) || keys.some((key) => key in table.values && key !== "positions");
+      const onclick = ({ currentTarget }) => opened[currentTarget.parentNode.open ? "delete" : "add"](title);
+      const names = h("small", keys.map(labelOf).join(", "));
+      return h("details.group", { open }, h("summary", { onclick }, h("span", title), names), body);
+    });
+  }
+
+  /** Null for a key that cannot be edited here and has nothing to show. */
+  field(table, key, { label = labelOf(key), hint, id = `${this.prefix}-${key}` } = {}) {
+    const field = table.field(key);
+    const isFixed = field.locked || field.of === "pair";
+    if (isFixed && table.get(key) === undefined && usualOf(table, field) === null) return null;
+    const control = this.#control(table, field);
+    const input = inputOf(control);
+    input.id = id;
+    input.setAttribute("aria-describedby", `${id}-about`);
+    const note = importNote(table, key);
+    const element = h(
+      `div.field${field.type === "list" && field.names ? ".wide" : ""}`,
+      { "data-key": key },
+      h("div.label", h("label", { for: id }, label), note && h("span.tag.plain", "xLights")),
+      control,
+      h(
+        "div",
+        { id: `${id}-about` },
+        h("small.hint", hint ?? note ?? hintOf(field)),
+        h("small.error"),
+      ),
+    );
+    this.#shown.push({ table, key, element, input });
+    return element;
+  }
+
+  /** Many tables at once, a row each. `open(table)` shows the whole of one. */
+  grid(tables, keys, open) {
+    const cell = (table, key, column) => {
+      const field = table.field(key);
+      const usable = table.uses(field) && !field.locked;
+      const element = h(`div.cell${column > 1 ? ".spare" : ""}`, { "data-cell": key });
+      if (!usable) {
+        if (key === "pixels") fill(element, h("p.hint", detailOf(table)));
+        return element;
+      }
+      const input = this.#control(table, field);
+      input.setAttribute("aria-label", `${labelOf(key)} of ${fullTitleOf(table)}`);
+      if (key === "name") input.placeholder = titleOf(table);
+      if (importNote(table, key)) input.title = importNote(table, key);
+      fill(element, input, h("small.error"));
+      this.#shown.push({ table, key, element, input });
+      return element;
+    };
+    const row = (table) =>
+      h(
+        "div.grid-row",
+        keys.map((key, column) => cell(table, key, column)),
+        h("button.square", { "aria-label": `Open ${titleOf(table)}`, onclick: () => open(table) }, "›"),
+      );
+    const heads = keys.map((key, column) => h(`span${column > 1 ? ".spare" : ""}`, labelOf(key)));
+    return h(
+      "div.grid",
+      { style: { "--more": keys.length - 2 } },
+      h("div.grid-row.hint", { "aria-hidden": "true" }, heads),
+      tables.map(row),
+    );
+  }
+
+  /** Shows each problem at its field, and returns those that have none here. */
+  mark(problems) {
+    const homeless = new Set(problems);
+    for (const { table, key, element, input } of this.#shown) {
+      const own = problems.filter((each) => each.table === table && each.field === key);
+      setText(element.querySelector(".error"), own.map(({ text }) => sentence(text)).join(". "));
+      input.setAttribute("aria-invalid", own.length > 0);
+      element.classList.toggle("changed", Boolean(table.saved) && table.isChanged(key));
+      if (own.length) element.closest("details")?.setAttribute("open", "");
+      for (const problem of own) homeless.delete(problem);
+    }
+    return [...homeless];
+  }
+
+  /** The control of a key, if it is on screen. */
+  inputFor(table, key) {
+    return this.#shown.find((each) => each.table === table && each.key === key)?.input;
+  }
+
+  /** The table and the key that have the focus, and where the caret is. */
+  get focused() {
+    const found = this.#shown.find(({ element }) => element.contains(document.activeElement));
+    return found && { ...found, caret: found.input.selectionStart };
+  }
+
+  /** Takes what `focused` gave for the form that this one replaces. */
+  refocus(focused) {
+    const input = focused && this.inputFor(focused.table, focused.key);
+    input?.focus({ preventScroll: true });
+    if (input && Number.isInteger(focused.caret)) input.setSelectionRange?.(focused.caret, focused.caret);
+  }
+
+  #control(table, field) {
+    const change = (value) => {
+      table.set(field.key, value);
+      this.onChange(table, field.key);
+    };
+    return controlFor(table, field, { sequences: this.sequences, change });
+  }
 }
 
-/** Returns the problems that have no field here. */
-export function showProblems(form, problems) {
-  const homeless = new Set(problems);
-  for (const field of form.querySelectorAll(".field")) {
-    const problem = problems.find(({ key }) => key === field.dataset.key);
-    field.querySelector(".error").textContent = problem ? sentence(problem.text) : "";
-    field.querySelector("input, select").setAttribute("aria-invalid", Boolean(problem));
-    homeless.delete(problem);
-  }
-  return [...homeless];
+const inputOf = (control) => (control.matches("div") ? control.querySelector("input, select") : control);
+
+function hintOf(field) {
+  if (field.of === "pair") return "The shape follows when the number of pixels changes";
+  return field.locked ? "Can be set only in the config file" : field.hint;
+}
+
+function importNote({ imported, kind }, key) {
+  if (imported?.owned.includes(key)) return kind === "string" && key === "name" ? RENAMED : OWNED;
+  if (!imported || !(key in imported.tuned)) return null;
+  return `xLights has ${imported.tuned[key].replaceAll('"', "")}. A value of your own outlasts an import`;
 }

@@ -1,249 +1,248 @@
-// The Setup view: edits a draft, has the server check it as it changes, and saves it.
+// The Setup tab: edits a draft, has the server check it as it changes, and saves it.
 
 import { call, get } from "../shared/api.js";
 import { byId, fill, h, setText, toast, update } from "../shared/dom.js";
-import { Draft, samePath } from "./draft.js";
-import { applies, buildForm, showProblems, variantOf } from "./form.js";
-import { PROTOCOLS, counted, sentence } from "../shared/format.js";
+import { sentence } from "../shared/format.js";
+import { link } from "../shared/store.js";
+import { newTable } from "./adding.js";
+import { openDraft } from "./draft.js";
+import { outputsPage, tablePage } from "./editor.js";
+import { Form } from "./form.js";
 import "./markup.js";
-import { buildTree, kindOf, titleOf } from "./tree.js";
+import { PAGES } from "./pages.js";
+import { REVEAL } from "./reveal.js";
+import { showBar, showChanges } from "./savebar.js";
+import { Table } from "./table.js";
+import { buildTree } from "./tree.js";
+import { titleOf } from "./words.js";
 
 const CHECK_AFTER_MS = 400;
+// After a change of one of these, the form has other fields.
+const RESHAPING_KEYS = ["driver", "protocol", "format"];
 
 let draft = null;
-let schema = null;
-let current = ["server"];
+let sequences = [];
+let place = null; // a Table, or the name of a page
+let form = null;
 let problems = [];
 let failure = "";
 let saving = false;
+let drawnFrom = 0; // the draft's `reads` when the form was made
+let loading = Promise.resolve();
 let checkTimer;
 let version = 0; // tells a late answer about an older draft from a current one
-let savedDrivers = new Map(); // by table: a locked driver may stay, or come back before saving
 
-const isDirty = () => draft?.edits.length > 0;
+/** Reads the file again. Unsaved edits are carried over. */
+export function enter() {
+  loading = loading.then(load);
+  return loading;
+}
 
-export const enter = openSetup;
-
-async function openSetup() {
-  if (isDirty()) return;
+async function load() {
   try {
-    const [answer, fields] = await Promise.all([get("/api/config"), get("/api/config/fields")]);
-    schema = fields;
-    if (!isDirty()) adopt(answer);
+    const before = sequences.join("/");
+    const reading = draft ? draft.refresh().then(() => draft) : openDraft();
+    [draft, { sequences }] = await Promise.all([reading, get("/api/playback")]);
+    failure = "";
+    if (place === null) open(draft.list("output")[0] ?? draft.table("server"), { list: true });
+    else if (sequences.join("/") !== before) drawnFrom = -1;
+    if (draft.isDirty) checkSoon(0);
   } catch (error) {
     refuse(error);
   }
+  show();
 }
 
-function adopt(answer) {
-  draft = new Draft(answer);
-  savedDrivers = new Map(draft.config.output.map((table) => [table, table.driver]));
-  [problems, failure] = [[], ""];
-  version += 1;
-  const path = draft.at(current) ? current : ["output", 0];
-  open(path);
+/** `found` is from the search, with the names of the running config; or it is a path. */
+export async function reveal(found) {
+  await (draft ? null : enter());
+  if (!draft) return;
+  const saved = (holder, kind) => holder?.savedLists[kind] ?? [];
+  const named = (holder, kind, name) => saved(holder, kind).find((each) => (each.saved.name ?? each.name) === name);
+  const output = named(draft.root, "output", found.output);
+  const strings = saved(output, "string");
+  const finders = {
+    output: () => output,
+    string: () => [strings[found.string], ...strings].find((each) => each && (each.saved.name ?? each.name) === found.name) ?? output,
+    input: () => saved(draft.root, "input")[found.index],
+  };
+  const table = Array.isArray(found)
+    ? draft.locate(found, "savedLists").table
+    : (finders[found.kind] ?? (() => named(draft.root, found.kind, found.name)))();
+  if (table) go(table);
+  else toast(found.kind === "input" ? "That input is a default. Add an input to change it." : "The file has no such table.");
 }
 
 function refuse(error) {
-  problems = error.problems ?? [];
-  failure = problems.length ? "" : sentence(error.message);
-  showState();
+  if (error.status === undefined) reportError(error);
+  problems = (error.problems ?? []).filter((each) => !draft?.clashes.includes(each));
+  failure = error.problems?.length ? "" : sentence(error.message);
 }
 
-function open(path) {
-  current = path;
-  const focused = document.activeElement.id;
-  const form = h("fieldset.body", { disabled: !draft.file }, buildForm(formContext()));
-  fill(byId("form"), h("header", h("h3", titleOf(draft, path)), actions()), form);
-  byId(focused)?.focus();
-  showState();
+/** On a phone the list and the page take turns. `list` says which is in view. */
+function open(target, { list = false } = {}) {
+  place = target;
+  byId("setup").classList.toggle("listing", list);
+  drawPage();
 }
 
-const ownKeys = () =>
-  schema.tables.string
-    .map(({ key }) => key)
-    .filter((key) => key !== "name" && !schema.inherited.includes(key));
-
-/** Whether the open table's driver or protocol, and its format, have a use for the key. */
-function isOfUse(field) {
-  const [kind, table] = [kindOf(current), draft.at(current)];
-  const output = kind === "string" ? draft.at(current.slice(0, 2)) : {};
-  // An output's keys are the defaults of its strings, which may be of any format.
-  const anyFormat = !field.formats || table.string?.length;
-  const format = table.format ?? output.format ?? "rgb";
-  return applies(field, variantOf(kind, table)) && (anyFormat || field.formats.includes(format));
+function drawPage() {
+  const [focused, focusedId] = [form?.focused, document.activeElement.id];
+  form = new Form({ prefix: "field", sequences, onChange });
+  drawnFrom = draft.reads;
+  const view = { draft, form, go, restructure, add, reread: enter };
+  const isEditor = place instanceof Table || place === "outputs";
+  const editorPage = () => (place === "outputs" ? outputsPage(draft, view) : tablePage(place, view));
+  const { title, above, actions, body } = isEditor ? editorPage() : PAGES[place](view);
+  const back = h("button.square.back", { "aria-label": "All settings", onclick: showList }, "‹");
+  fill(
+    byId("form"),
+    h(
+      "header",
+      h("div.heading", back, h("div", above, h("h3", { id: "form-title", tabindex: -1 }, title))),
+      actions && h("div.actions", actions),
+    ),
+    h("fieldset.body", { disabled: !draft.revision }, body),
+  );
+  byId("setup").classList.toggle("editing", isEditor);
+  if (focused) form.refocus(focused);
+  else if (focusedId) byId(focusedId)?.focus({ preventScroll: true });
 }
 
-function formContext() {
-  const [kind, table] = [kindOf(current), draft.at(current)];
-  const hidden = table.string?.length ? ownKeys() : [];
-  const isShown = (field) => isOfUse(field) && !hidden.includes(field.key);
-  const mayUse = (name) => !schema.locked_drivers.includes(name) || name === savedDrivers.get(table);
-  const output = kind === "string" ? draft.at(current.slice(0, 2)) : {};
-  return {
-    kind,
-    table,
-    fields: schema.tables[kind].filter((field) => isShown(field) || field.key in table),
-    groups: schema.groups,
-    inherited: Object.fromEntries(schema.inherited.map((key) => [key, output[key]])),
-    choices: {
-      driver: schema.tables.output.find(({ key }) => key === "driver").choices.filter(mayUse),
-      part: schema.parts,
-      supply: (draft.config.supply ?? []).map(({ name }) => name).filter(Boolean),
-    },
-    change,
-  };
+function go(target, field) {
+  if (!(field && form?.inputFor(target, field)) || byId("setup").matches(".listing")) open(target);
+  show();
+  const input = form.inputFor(target, field);
+  byId("tree").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
+  (input && !input.disabled ? input : byId("form-title")).focus({ preventScroll: true });
+  if (input) input.scrollIntoView({ block: "center" });
+  else byId("form").firstChild.scrollIntoView({ block: "nearest" });
 }
 
-function change(key, value) {
-  const [kind, table] = [kindOf(current), draft.at(current)];
-  const before = variantOf(kind, table);
-  draft.set([...current, key], value);
-  if (key === "format" || variantOf(kind, table) !== before) {
-    for (const field of schema.tables[kind]) {
-      if (field.key in table && !isOfUse(field)) draft.set([...current, field.key], null);
-    }
-    open(current);
-  }
-  setText(byId("form").querySelector("h3"), titleOf(draft, current));
+function showList() {
+  byId("setup").classList.add("listing");
+  const entry = byId("tree").querySelector("[aria-current=true]");
+  entry?.focus({ preventScroll: true });
+  entry?.scrollIntoView({ block: "center" });
+}
+
+function onChange(table, key) {
+  if (RESHAPING_KEYS.includes(key)) drawPage();
+  if (table === place) setText(byId("form-title"), titleOf(table));
+  draft.clashes = draft.clashes.filter((each) => each.table !== table || each.field !== key);
   checkSoon();
 }
 
-function actions() {
-  if (current.length === 1 || !draft.file) return [];
-  const [kind, index, list] = [kindOf(current), current.at(-1), current.slice(0, -1)];
-  const last = draft.at(list).length - 1;
-  const button = (id, label, act, disabled = false) =>
-    h("button", { id, disabled, onclick: () => restructure(act) }, label);
-  const remove = () => {
-    draft.remove(current);
-    if (last > 0) return [...list, Math.min(index, last - 1)];
-    return kind === "string" ? current.slice(0, 2) : ["server"];
-  };
-  const addString = () => draft.addString(current.slice(0, 2), ownKeys());
-  return [
-    current[0] === "output" && [
-      button("add-string", "Add string", addString),
-      button("move-up", "Move up", () => draft.move(current, index - 1), index === 0),
-      button("move-down", "Move down", () => draft.move(current, index + 1), index === last),
-    ],
-    button("remove", "Remove", remove),
-  ];
-}
-
-/** `act` changes the draft's tables, and returns the path of the one to show. */
+/** `act` changes the draft's tables, and returns the one to show. */
 function restructure(act) {
-  problems = []; // their paths may now mean other tables
-  open(act());
+  const target = act();
+  if (target === place) drawPage();
+  else go(target);
+  if (document.activeElement === document.body) byId("form-title").focus({ preventScroll: true });
   checkSoon();
 }
 
-function add(kind) {
-  if (!draft.file) return;
-  restructure(() => {
-    const count = draft.config[kind]?.length ?? 0;
-    // The first [[input]] ends the defaults, so they are written out to keep them.
-    if (kind === "input" && !count) {
-      return Object.keys(PROTOCOLS).map((protocol) => draft.append([kind], { protocol }))[0];
-    }
-    const name = `${kind}-${count + 1}`;
-    const tables = {
-      input: { protocol: "e131" },
-      supply: { name, volts: 5 },
-      output: { name, pixels: 50 },
-    };
-    return draft.append([kind], tables[kind]);
-  });
-  byId("form").querySelector("input, select").focus();
-}
+const add = (kind) => restructure(() => newTable(draft, kind));
 
-function checkSoon() {
+function checkSoon(delay = CHECK_AFTER_MS) {
   const asked = (version += 1);
   clearTimeout(checkTimer);
   checkTimer = setTimeout(async () => {
-    if (asked !== version) return;
     try {
-      const { warnings } = await call("PATCH", "/api/config", draft.request(true));
-      if (asked !== version) return;
-      [problems, failure, draft.warnings] = [[], "", warnings];
-      showState();
+      if (asked === version) await draft.check();
+      if (asked === version) [problems, failure] = [[], ""];
     } catch (error) {
-      if (asked === version) refuse(error);
+      // Without a server the bar says so, and the check is made again when it is back.
+      if (asked === version && error.status !== 0) refuse(error);
     }
-  }, CHECK_AFTER_MS);
-  showState();
+    show();
+  }, delay);
+  show();
 }
 
-function showTree() {
-  const focused = document.activeElement.dataset.path;
-  const go = (path) => {
-    open(path);
-    byId("form").scrollIntoView({ block: "nearest" });
-  };
-  fill(byId("tree"), buildTree({ draft, current, problems, open: go, add }));
-  if (focused) byId("tree").querySelector(`[data-path="${focused}"]`)?.focus();
+function settle(clash, choice) {
+  draft.settle(clash, choice);
+  drawPage();
+  checkSoon(0);
+  byId("save").focus();
 }
 
-function showState() {
-  const here = problems.filter(({ path }) => samePath(path.slice(0, -1), current));
-  const atKeys = here.map((problem) => ({ problem, key: problem.path.at(-1), text: problem.text }));
-  const homeless = showProblems(byId("form"), atKeys).map(({ problem }) => problem);
-  const elsewhere = problems.filter((each) => !here.includes(each) || homeless.includes(each));
-  const message = (tone, label, text) => h(`li.notice.${tone}`, h("code", label), h("span", text));
-  update(
-    byId("setup-messages"),
-    failure ? message("bad", "error", failure) : null,
-    elsewhere.map(({ key, text }) => message("bad", key || "error", sentence(text))),
-    draft?.warnings.map((text) => message("plain", "warning", sentence(text))),
-  );
-  setText(byId("setup-state"), stateText());
-  byId("save").disabled = byId("discard").disabled = !isDirty() || saving;
-  byId("reload").disabled = isDirty() || draft?.file === null;
+function show() {
+  problems = problems.filter(({ table }) => !table || table.exists);
+  showBar({ draft, problems, failure, saving, go, settle });
+  byId("setup").classList.toggle("pending", Boolean(failure) || Boolean(draft?.isDirty));
+  if (!draft || place === null) return;
+  // The other pages have forms of their own, which a new version of the file must not clear.
+  if (draft.reads !== drawnFrom && byId("setup").matches(".editing")) drawPage();
+  const all = [...draft.clashes, ...problems];
+  form.mark(all);
+  const warning = (text) => h("li.notice.plain", h("code", "warning"), h("span", sentence(text)));
+  update(byId("setup-warnings"), draft.warnings.map(warning));
   byId("form").inert = byId("tree").inert = saving;
-  if (draft) showTree();
-}
-
-function stateText() {
-  if (!draft) return "";
-  if (!draft.file) return "The built-in config has no file. Start with one of your own to edit it.";
-  if (problems.length) return `${counted(problems.length, "error")} to correct`;
-  if (isDirty()) return "Not saved yet";
-  return draft.running ? `${draft.file} is running` : `${draft.file} differs from what is running`;
+  const focused = document.activeElement.dataset.path;
+  const unfolded = place.kind === "string" ? place.parent : place;
+  const [tree, scrolled] = [byId("tree"), byId("tree").scrollTop];
+  fill(tree, buildTree({ draft, place, unfolded, problems: all, go, add }));
+  tree.scrollTop = scrolled;
+  if (focused) tree.querySelector(`[data-path="${focused}"]`)?.focus({ preventScroll: true });
 }
 
 async function save() {
+  if (draft.clashes.length) {
+    byId("setup-problems").querySelector("button:not(.link)").focus();
+    return;
+  }
   version += 1;
   saving = true;
-  showState();
+  show();
   try {
-    const saved = await call("PATCH", "/api/config", draft.request(false));
-    adopt(saved);
-    const backup = saved.backup ? ` The earlier version is ${saved.backup}.` : "";
-    toast(`Saved ${draft.file}.${backup}`, "ok");
+    const { backup } = await draft.save();
+    [problems, failure] = [[], ""];
+    if (place instanceof Table && !place.exists) place = place.parent.exists && place.parent.parent ? place.parent : draft.list("output")[0];
+    toast(`Saved ${draft.file}.${backup ? ` The earlier version is ${backup}.` : ""}`, "ok");
+    drawnFrom = -1;
+    enter(); // for the parts and the sequences that it may have brought
   } catch (error) {
     refuse(error);
+    if (error.status === 0) failure = "The server did not answer, so this may not be saved. Your changes are kept.";
   }
   saving = false;
-  const table = problems[0]?.path.slice(0, -1) ?? [];
-  open(kindOf(table) in schema.tables && draft.at(table) ? table : current);
-  byId("form").querySelector("[aria-invalid=true]")?.focus();
+  show();
+  const [first] = [...draft.clashes, ...problems];
+  if (first?.table?.exists) go(first.table, first.field);
+}
+
+function discard() {
+  version += 1;
+  draft.discard();
+  [problems, failure] = [[], ""];
+  if (place instanceof Table && !place.exists) place = draft.list("output")[0];
+  drawPage();
+  show();
+  byId("form-title").focus({ preventScroll: true });
+  if (link.value === "online") enter();
 }
 
 async function reload() {
   try {
     await call("POST", "/api/reload");
     toast("Reloaded.", "ok");
-    await openSetup();
+    await enter();
   } catch (error) {
-    refuse({ message: `The old config runs on.\n${error.message}` });
+    failure = `The old config runs on.\n${error.message}`;
+    show();
   }
 }
 
 byId("save").addEventListener("click", save);
+byId("discard").addEventListener("click", discard);
 byId("reload").addEventListener("click", reload);
-byId("discard").addEventListener("click", () => {
-  draft.edits = [];
-  version += 1;
-  openSetup();
-});
-addEventListener("beforeunload", (event) => isDirty() && event.preventDefault());
+byId("setup-review").addEventListener("click", () => showChanges(byId("setup-changes").hidden));
+link.watch(() => show());
+addEventListener(REVEAL, ({ detail }) => enter().then(() => reveal(detail)));
+// Whoever edits the file by hand comes back from another window.
+addEventListener("focus", () => draft && !byId("setup").hidden && link.value === "online" && enter());
+addEventListener("beforeunload", (event) => draft?.isDirty && event.preventDefault());
+new ResizeObserver(([{ target }]) => {
+  byId("setup").style.setProperty("--savebar", `${target.offsetHeight}px`);
+}).observe(byId("savebar"));

@@ -1,65 +1,64 @@
 // The list of a config's tables, with the buttons that add to it.
+//
+// A place in Setup is a `Table`, or the name of a page such as "backup".
 
 import { h } from "../shared/dom.js";
-import { samePath, startsWith } from "./draft.js";
-import { PROTOCOLS } from "../shared/format.js";
+import { detailOf, nounOf, titleOf } from "./words.js";
 
-export const kindOf = (path) => path.findLast((step) => typeof step === "string");
+const MOST_PROPS_NAMED = 6;
 
-export function titleOf(draft, path) {
-  const [table, number] = [draft.at(path), path.at(-1) + 1];
-  switch (kindOf(path)) {
-    case "server":
-      return "Server";
-    case "input":
-      return `${PROTOCOLS[table.protocol] ?? "Input"} input ${number}`;
-    case "string":
-      return table.name ?? `${titleOf(draft, path.slice(0, 2))}-${number}`;
-    default:
-      return table.name ?? `${kindOf(path)}-${number}`;
-  }
-}
+/** From the top. A kind that is not here comes last. */
+const GROUPS = {
+  output: ["Outputs", "None yet."],
+  supply: ["Supplies", "None, so no current is limited."],
+  input: ["Inputs", "E1.31, Art-Net and DDP listen with their defaults."],
+  play: ["Schedule", "Nothing plays by itself."],
+  look: ["Looks", "A colour or a sequence, to pick by hand."],
+  zone: ["Zones", "A part of the rig that shows a look."],
+  part: ["Your own parts", "For an LED that is not in the list."],
+};
 
-function detailOf({ pixels, channels, format, string, volts, universe }) {
-  if (format && channels) return `${channels} ch`;
-  if (pixels) return `${pixels} px`;
-  if (string?.length) return `${string.length} string${string.length > 1 ? "s" : ""}`;
-  if (volts) return `${volts} V`;
-  return universe === undefined ? "" : `from ${universe}`;
-}
-
-export function buildTree({ draft, current, problems, open, add }) {
-  const entry = (path) => {
-    const faulty = problems.some((problem) => startsWith(problem.path, path));
-    return h(
-      `button.entry.${kindOf(path)}${faulty ? ".faulty" : ""}`,
-      {
-        "data-path": path.join(),
-        "aria-current": `${samePath(path, current)}`,
-        onclick: () => open(path),
-      },
-      h("span", titleOf(draft, path)),
-      h("small", faulty ? "error" : detailOf(draft.at(path))),
-    );
-  };
-  const entries = (listPath) => (draft.at(listPath) ?? []).map((_, index) => [...listPath, index]);
-  // Only the open output lists its strings: an imported show has hundreds.
-  const withStrings = (path) => [
-    entry(path),
-    startsWith(current, path) && entries([...path, "string"]).map(entry),
-  ];
-  const group = (title, kind, empty) => [
+/** `unfolded` is the output whose strings are listed: an imported show has hundreds. */
+export function buildTree({ draft, place, unfolded, problems, go, add }) {
+  const faulty = new Set(problems.flatMap(({ table }) => [table, table?.parent]));
+  const button = (target, id, classes, ...children) =>
     h(
-      "header",
-      h("h2", title),
-      h("button.square", { "aria-label": `Add ${kind}`, onclick: () => add(kind) }, "+"),
-    ),
-    entries([kind]).length ? entries([kind]).map(withStrings) : h("p.hint", empty),
-  ];
+      `button.entry${classes}`,
+      { "data-path": id, "aria-current": `${target === place}`, onclick: () => go(target) },
+      children,
+    );
+  const page = (name, title) => button(name, name, "", h("span", title));
+  const entry = (table, id) => {
+    const isFaulty = faulty.has(table);
+    const strings = table.lists.string ?? [];
+    const props = strings.slice(0, MOST_PROPS_NAMED).map((each) => each.values.name).filter(Boolean);
+    return [
+      button(
+        table,
+        id,
+        `.${table.kind}-entry${isFaulty ? ".faulty" : ""}${table.isDirty ? ".changed" : ""}`,
+        h("span", titleOf(table)),
+        h("small", isFaulty ? "error" : detailOf(table)),
+        table !== unfolded && props.length > 0 && h("small.props", props.join(", ")),
+      ),
+      table === unfolded && strings.map((each, index) => entry(each, `${id},string,${index}`)),
+    ];
+  };
+  const group = (kind) => {
+    const [title, empty] = GROUPS[kind] ?? [nounOf(kind), "None."];
+    const onclick = ({ detail }) => detail < 2 && add(kind);
+    const adder = { "aria-label": `Add ${nounOf(kind)}`, "data-path": `add,${kind}`, onclick };
+    const tables = draft.list(kind);
+    return [
+      h("header", h("h2", title), h("button.square", { ...adder, disabled: !draft.revision }, "+")),
+      kind === "output" && tables.length > 1 && page("outputs", "All outputs"),
+      tables.length ? tables.map((each, index) => entry(each, `${kind},${index}`)) : h("p.hint", empty),
+    ];
+  };
+  const isList = (kind) => draft.schema.lists.includes(kind);
+  const kinds = [...new Set([...Object.keys(GROUPS), ...draft.kinds])].filter((kind) => draft.kinds.includes(kind));
   return [
-    entry(["server"]),
-    group("Inputs", "input", "E1.31, Art-Net and DDP listen with their defaults. + lists them."),
-    group("Supplies", "supply", "None, so no current is limited."),
-    group("Outputs", "output", "None."),
+    kinds.filter((kind) => !isList(kind)).map((kind) => entry(draft.table(kind), kind)),
+    kinds.filter(isList).map(group),
   ];
 }
