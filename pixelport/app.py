@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pixelport.config.from_data import plan_from_data
 from pixelport.config.load import load_plan
@@ -29,6 +29,9 @@ from pixelport.secret import secrets_in
 from pixelport.server.engine import Engine
 from pixelport.server.program_source import ProgramSource
 from pixelport.server.services import Scope, Service, Services
+
+if TYPE_CHECKING:
+    from pixelport.playback.looks.zones import Zones
 
 log = logging.getLogger("pixelport")
 
@@ -98,7 +101,7 @@ class Server:
 
     @property
     def channels(self) -> int:
-        """How many channels the canvas has: up to the last one that a string reads."""
+        """How many channels the canvas has: up to the last that a string or `[control]` reads."""
         return (self._app.engine.plan if self._app else self._plan).channels
 
     def source(self, name: str, priority: int = DEFAULT_PRIORITY) -> ProgramSource:
@@ -141,6 +144,8 @@ class App:
         # A stop waits for the start, which would otherwise open things behind it.
         self._starting = asyncio.Lock()
         self._thread = threading.get_ident()
+        self._zones: asyncio.Task[Zones] | None = None
+        self._is_stopping = False
         # Each is imported and started by the first config that wants it, and follows reloads
         # from then on. Add an integration here.
         self._not_yet_wanted: dict[Callable[[Plan], bool], Service] = {
@@ -170,7 +175,12 @@ class App:
                 self.engine,
             ),
             lambda plan: plan.web.enabled: _Imported(
-                "the dashboard", "pixelport.web.dashboard", "Dashboard", self.engine, self.player
+                "the dashboard",
+                "pixelport.web.dashboard",
+                "Dashboard",
+                self.engine,
+                self.player,
+                self.zones,
             ),
             lambda plan: plan.server.announce: _Imported(
                 "the mDNS announcer", "pixelport.integrations.mdns", "Announcer", self.engine
@@ -188,6 +198,10 @@ class App:
             await self.services.start(
                 _Imported("the demo", "pixelport.playback.demo", "DemoPlayer", engine)
             )
+        if starts_with_looks := engine.plan.uses_looks:
+            # Likewise. The player comes along, for a loop that `remember` brings back.
+            await self.services.start(self.player)
+            await self.zones()
         await engine.start()
         engine.on_reload = self._reload
         log_welcome(engine.plan)
@@ -195,17 +209,39 @@ class App:
         if engine.plan.path:
             await asyncio.to_thread(clear_leftovers, engine.plan.path)
         await self.services.start(Monitor(engine))
-        await self.services.start(self.player)
+        if not starts_with_looks:
+            await self.services.start(self.player)
         for service in self._newly_wanted(engine.plan):
             await self.services.start(service)
 
     async def stop(self) -> None:
         async with self._starting:
-            self.engine.on_reload = None
+            self.engine.on_reload, self._is_stopping = None, True
         try:
+            if self._zones:
+                await asyncio.wait([self._zones])
+                if not (self._zones.cancelled() or self._zones.exception()):
+                    self._zones.result().is_last_stop = True
             await self.services.stop_all()
         finally:
             await self.engine.stop()
+
+    async def zones(self) -> "Zones":
+        """Imported and started by the first config or request that needs them."""
+        return await asyncio.shield(self._want_zones())
+
+    def _want_zones(self) -> "asyncio.Task[Zones]":
+        async def start() -> "Zones":
+            module = await asyncio.to_thread(import_module, "pixelport.playback.looks.zones")
+            zones: Zones = module.Zones(self.engine, self.player)
+            await self.services.start(zones)
+            return zones
+
+        if self._zones is None:
+            if self._is_stopping:
+                raise RunError("the server is stopping")
+            self._zones = asyncio.create_task(start())
+        return self._zones
 
     def check_thread(self) -> None:
         if threading.get_ident() != self._thread:
@@ -217,6 +253,8 @@ class App:
     def _reload(self, plan: Plan) -> None:
         self.engine.notices.keep_out(secrets_in(plan.file))
         self.services.reload(plan)
+        if plan.uses_looks:
+            self._want_zones()
         for service in self._newly_wanted(plan):
             self.services.start_soon(service)
 

@@ -22,10 +22,10 @@ from pixelport.config.inputs import finish_inputs, resolve_inputs
 from pixelport.config.mqtt import resolve_mqtt
 from pixelport.config.outputs import OutputResolver
 from pixelport.config.parts import resolve_parts
-from pixelport.config.plan import Plan, Web
+from pixelport.config.plan import Look, Plan, Web, Zone
 from pixelport.config.playback import resolve_playback
 from pixelport.config.problems import ConfigError, Problem, Problems
-from pixelport.config.schema import ConfigFile, Table, WebTable
+from pixelport.config.schema import ConfigFile, ControlTable, Table, WebTable
 from pixelport.config.supplies import check_idle_current, resolve_supplies
 from pixelport.config.tables import inner_table, read_table, shown
 from pixelport.config.warnings import patch_warnings
@@ -77,6 +77,16 @@ def resolve_plan(
 
         outputs, warnings = with_places(outputs, folder / file.server.layout, problems, layout)
     channels = max((s.end_channel for o in outputs for s in o.chain.strings), default=0)
+    looks: tuple[Look, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    control = None
+    if file.look or file.zone or file.control != ControlTable():
+        from pixelport.config.looks import resolve_control, resolve_looks, resolve_zones
+
+        looks = resolve_looks(file, folder, problems)
+        zones = resolve_zones(file, outputs, looks, problems)
+        control = resolve_control(file, open_ended, outputs, problems)
+        channels = max(channels, control[-1] if control else 0)
     inputs = finish_inputs(file, open_ended, channels)
     check_idle_current(file.supply, outputs, problems)
     check_devices(outputs, inputs, problems)
@@ -100,6 +110,9 @@ def resolve_plan(
         mqtt,
         channels,
         () if problems.errors else (*patch_warnings(file, inputs, outputs, channels), *warnings),
+        looks=looks,
+        zones=zones,
+        control=control,
         webhook=resolve_webhook(file.alerts, problems),
     )
 

@@ -6,6 +6,7 @@ Plans compare by value, so a reload can keep whatever has not changed.
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from pixelport.config.fpp import Fpp
 from pixelport.config.mqtt import Mqtt
@@ -17,6 +18,10 @@ from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 
 ANY_ADDRESS = "0.0.0.0"
+CONTROL_CHANNELS = ("master", "strobe", "look", "fade")
+# What the server writes beside its config.
+STATE_FILE = "state.json"
+CAPTURED_FILE = "captured-looks.json"
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +84,31 @@ class Web:
 
 
 @dataclass(frozen=True, slots=True)
+class Look:
+    name: str
+    colour: tuple[int, ...] = ()  # 8-bit levels, in the order of COLOURS
+    sequence: Path | None = None
+
+    @property
+    def kind(self) -> Literal["color", "sequence", "captured"]:
+        return "color" if self.colour else "sequence" if self.sequence else "captured"
+
+
+class StringPlace(NamedTuple):
+    """Both count from 0."""
+
+    output: int
+    string: int
+
+
+@dataclass(frozen=True, slots=True)
+class Zone:
+    name: str
+    strings: tuple[StringPlace, ...]
+    look: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     path: Path | None  # None: built in, or given as text
     file: ConfigFile  # as written, without the defaults that depend on other keys
@@ -95,3 +125,15 @@ class Plan:
     warnings: tuple[str, ...]
     webhook: str | None = field(default=None, repr=False)
     first_path: Path | None = None  # of the built-in config: the file that a first save makes
+    looks: tuple[Look, ...] = ()
+    zones: tuple[Zone, ...] = ()  # empty: the whole rig is one
+    control: range | None = None  # the canvas reaches to the last of these channels
+
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start."""
+        return self.path.parent if self.path else Path.cwd()
+
+    @property
+    def uses_looks(self) -> bool:
+        return bool(self.looks or self.zones or self.control or self.server.remember)

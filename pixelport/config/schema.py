@@ -41,6 +41,7 @@ Window = tuple[Nanoseconds, Nanoseconds]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 Addresses = Annotated[tuple[Name, ...], Meta(min_length=1, max_length=1000)]
+Members = Annotated[tuple[Name, ...], Meta(min_length=1, max_length=20_000)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
 
@@ -75,6 +76,9 @@ class ServerTable(Table, frozen=True):
     max_sources: Annotated[int, Meta(ge=1, le=256), key("Senders at one time", network=True)] = 32
     discovery: Annotated[bool, key("Answer consoles that look for devices", network=True)] = True
     announce: Annotated[bool, key("Make the page findable by mDNS", network=True)] = False
+    remember: Annotated[
+        bool, key("Keep the master, blackout and zones through a restart", "Server", network=True)
+    ] = False
     board: Annotated[BoardName, key("The Raspberry Pi model", network=True)] = "auto"
     location: Annotated[
         tuple[Latitude, Longitude] | None,
@@ -357,6 +361,34 @@ class PlayTable(Table, frozen=True):
     volume: Annotated[Percent | None, key("Default: that of [playback]", network=True)] = None
 
 
+class LookTable(Table, frozen=True):
+    name: Annotated[Name | None, key("What zones and buttons call it", "Look", network=True)] = None
+    color: Annotated[str | None, key("RRGGBB, or RRGGBBWW", "Look", network=True)] = None
+    sequence: Annotated[
+        PathText | None, key("In place of a colour. It loops", "Look", network="remove")
+    ] = None
+
+
+class ZoneTable(Table, frozen=True):
+    name: Annotated[Name | None, key("Shown on the page", "Zone", network=True)] = None
+    outputs: Annotated[
+        Members | None, key("Default: all, unless it lists strings", "Zone", network=True)
+    ] = None
+    strings: Annotated[Members | None, key("Single strings, by name", "Zone", network=True)] = None
+    look: Annotated[Name | None, key("The [[look]] that it starts with", "Zone", network=True)] = (
+        None
+    )
+
+
+class ControlTable(Table, frozen=True):
+    start_channel: Annotated[
+        Channel | None, key("Of master, strobe, look and fade time", "Control", network=True)
+    ] = None
+    address: Annotated[
+        Name | None, key("Instead of a channel: universe/slot", "Control", network=True)
+    ] = None
+
+
 class FppTable(Table, frozen=True):
     mode: Annotated[Literal["player", "remote"] | None, key("Its part in MultiSync")] = None
     allow: Annotated[Addresses | None, key("Who may sync or upload. Default: anyone")] = None
@@ -390,8 +422,11 @@ class ConfigFile(Table, frozen=True):
     fpp: FppTable = FppTable()
     mqtt: MqttTable = MqttTable()
     alerts: AlertsTable = AlertsTable()
+    control: ControlTable = ControlTable()
     input: tuple[InputTable, ...] = ()
     supply: tuple[SupplyTable, ...] = ()
     part: tuple[PartTable, ...] = ()
     output: tuple[OutputTable, ...] = ()
     play: tuple[PlayTable, ...] = ()
+    look: tuple[LookTable, ...] = ()
+    zone: tuple[ZoneTable, ...] = ()

@@ -62,6 +62,7 @@ def status(server: Engine, playback: Json) -> Json:
         "events": server.notices.events.count,
         "controls": describe_controls(server.controls),
         "playback": playback,
+        "looks": server.describe_looks() if server.describe_looks else None,
     }
 
 

@@ -1,8 +1,8 @@
-"""Folds the master and a fade into the curves' table, so that they cost a frame nothing.
+"""Folds the master, zone levels and a fade into the curves' table, so that they cost nothing.
 
-Both treat alike all slots that share a curve, a role and a moment of loss. So they are applied to
-one row of 256 values for each such class, with the arithmetic of `Pipeline.steps`, and the frame
-is then looked up as a plain one is.
+They treat alike all slots that share a curve, a role, a zone level and a moment of loss. So they
+are applied to one row of 256 values for each such class, with the arithmetic of `Pipeline.steps`,
+and the frame is then looked up as a plain one is.
 """
 
 import numpy as np
@@ -12,17 +12,24 @@ from pixelport.mapping.loss import Fallback
 from pixelport.mapping.render import Renderer, as_wire
 from pixelport.mapping.slots import DIMMER, FIXED, ROLES
 from pixelport.mapping.temporal import Dither
+from pixelport.mapping.zone_levels import ZoneLevels
 
 # A fade's table is made anew for each frame, so it must be smaller than the frame, or just small.
 _SMALL_TABLE = 8192
 
 
 class FoldedTable:
-    """For one state of loss: `fallback` is None while that does not act."""
+    """For one grouping of zone levels, and one state of loss: None while that does not act."""
 
-    def __init__(self, renderer: Renderer, fallback: Fallback | None, dither: Dither | None):
+    def __init__(
+        self,
+        renderer: Renderer,
+        fallback: Fallback | None,
+        dither: Dither | None,
+        zones: ZoneLevels | None = None,
+    ) -> None:
         self._renderer, self._fallback, self._dither = renderer, fallback, dither
-        self._made_for: tuple[float, list[float]] | None = None
+        self._made_for: tuple[float, ZoneLevels | None, list[float]] | None = None
         curves = renderer.curves
         self.is_usable = curves.light_table is not None and not renderer.extracts_white
         if not self.is_usable:
@@ -30,8 +37,13 @@ class FoldedTable:
         assert curves.light_table is not None
         self._kernel, self._light = renderer.kernel, curves.light_table
         self._fixed = self._of_fixtures = np.empty(0, np.intp)
-        if fallback or len(renderer.slots.of_fixtures):
+        self._groups: Indices | None = None  # of each row, where zone levels differ
+        groups = zones.groups_of_slots(renderer.chain) if zones else None
+        if fallback or len(renderer.slots.of_fixtures) or groups is not None:
             rows, examples = _classes(self._keys())
+            if groups is not None:
+                rows, examples = _classes(rows * (groups.max() + 1) + groups)
+                self._groups = groups[examples, None]
             if len(examples) * self._light.shape[1] > max(_SMALL_TABLE, len(rows)):
                 self.is_usable = False
                 return
@@ -54,25 +66,26 @@ class FoldedTable:
             keys = keys * (moments.max() + 1) + moments
         return keys
 
-    def frame(self, canvas: Bytes, master: float, now: float) -> bytes:
+    def frame(self, canvas: Bytes, master: float, zones: ZoneLevels | None, now: float) -> bytes:
         shares = self._fallback.shares(self._lost_at, now) if self._fallback else []
-        if self._made_for != (master, shares):
-            self._made_for = (master, shares)
-            self._make(master, shares)
+        if self._made_for != (master, zones, shares):
+            self._made_for = (master, zones, shares)
+            self._make(master, zones, shares)
         if self._dither:
             level_bytes = self._renderer.chain.slot_bytes
             return self._kernel.dithered(canvas, self._unrounded, self._dither.errors, level_bytes)
         return self._kernel.levels(canvas, self._rounded)
 
-    def _make(self, master: float, shares: list[float]) -> None:
+    def _make(self, master: float, zones: ZoneLevels | None, shares: list[float]) -> None:
         light = self._light
         if shares:
             share: Floats | float = shares[0] if len(shares) == 1 else np.array(shares)[:, None]
             light = light * (1 - share)
             if self._targets is not None:
                 light += self._targets * share
-        if master != 1:
-            undimmed, light = light, light * master
+        if master != 1 or zones:
+            undimmed = light
+            light = (light * zones.of_groups(self._groups) if zones else light) * master
             if len(self._fixed):
                 light[self._fixed] = undimmed[self._fixed]
         if self._dither:

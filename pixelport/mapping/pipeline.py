@@ -5,7 +5,7 @@ A frame walks it too while a pattern or interpolation is at work. Otherwise it i
 table that holds the same steps, and while nothing changes it is not rendered at all.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pixelport.mapping.arrays import Bytes, Flags, Floats
 from pixelport.mapping.folding import FoldedTable
@@ -14,6 +14,7 @@ from pixelport.mapping.patterns import Overlay, Pattern
 from pixelport.mapping.render import Renderer
 from pixelport.mapping.strings import Chain
 from pixelport.mapping.temporal import Dither, Interpolator
+from pixelport.mapping.zone_levels import ZoneLevels
 
 
 class Pipeline:
@@ -25,6 +26,8 @@ class Pipeline:
         self._interpolator = Interpolator(chain.slots, fixtures) if interpolate else None
         self._overlay: Overlay | None = None
         self._master = 1.0
+        self.zone_levels: ZoneLevels | None = None  # None while all are full
+        self._is_dimmed = False
         # By whether the fallback acts. Each is made when it is first needed.
         self._tables: dict[bool, FoldedTable] = {}
         self._frame = b""
@@ -35,7 +38,18 @@ class Pipeline:
         if pattern != (self._overlay.pattern if self._overlay else None):
             self._overlay = Overlay(pattern, self.renderer) if pattern else None
         self._master = master
+        self._is_dimmed = master != 1 or self.zone_levels is not None
         self._outdated = True
+
+    def set_levels(self, of_strings: Sequence[float]) -> None:
+        """The level of each string's zone, from 0 to 1. Empty if all are full."""
+        old = self.zone_levels
+        new = ZoneLevels.of(of_strings) if min(of_strings, default=1) < 1 else None
+        if new != old:
+            if (old.groups if old else ()) != (new.groups if new else ()):
+                self._tables.clear()
+            self.zone_levels, self._outdated = new, True
+            self._is_dimmed = self._master != 1 or new is not None
 
     def follow_loss(self, lost_channels: Flags, now: float) -> None:
         if self.fallback:
@@ -59,7 +73,7 @@ class Pipeline:
             self._outdated = self.fallback is not None and self.fallback.is_moving(now)
             return self._frame
         if table := self._table(now):
-            self._frame = table.frame(canvas, self._master, now)
+            self._frame = table.frame(canvas, self._master, self.zone_levels, now)
         else:
             *_, (_, light) = self.steps(canvas, now)
             self._frame = self.renderer.frame_of(self.dither.apply(light) if self.dither else light)
@@ -78,13 +92,14 @@ class Pipeline:
         acts = self.fallback is not None and self.fallback.acts(now)
         if (table := self._tables.get(acts)) is None:
             fallback = self.fallback if acts else None
-            table = self._tables[acts] = FoldedTable(self.renderer, fallback, self.dither)
+            table = FoldedTable(self.renderer, fallback, self.dither, self.zone_levels)
+            self._tables[acts] = table
         return table if table.is_usable else None
 
     def is_plain(self, now: float) -> bool:
         falling_back = self.fallback and self.fallback.acts(now)
         effect = self.dither or self._interpolator or self._overlay or falling_back
-        return not effect and self._master == 1
+        return not (effect or self._is_dimmed)
 
     def steps(self, canvas: Bytes, now: float) -> Iterator[tuple[str, Floats]]:
         """The light after each step that applies now. It changes nothing, so it can explain."""
@@ -97,11 +112,17 @@ class Pipeline:
         if self.fallback and self.fallback.acts(now):
             light = self.fallback.apply(light, now)
             yield "signal loss", light
+        if zones := self.zone_levels:
+            light = self._dimmed(light, zones.of_groups(zones.groups_of_slots(self.renderer.chain)))
+            yield "zone level", light
         if self._overlay:
             light = self._overlay.apply(light, now)
             yield "test pattern", light
         if self._master != 1:
-            dimmed = light * self._master
-            if len(fixed := self.renderer.slots.fixed):
-                dimmed[fixed] = light[fixed]
-            yield "master", dimmed
+            yield "master", self._dimmed(light, self._master)
+
+    def _dimmed(self, light: Floats, share: Floats | float) -> Floats:
+        dimmed = light * share
+        if len(fixed := self.renderer.slots.fixed):
+            dimmed[fixed] = light[fixed]
+        return dimmed

@@ -18,6 +18,7 @@ from pixelport.playback.playlist import BAD_SEQUENCE, Playlist
 from pixelport.playback.read_ahead import SequenceFrame
 from pixelport.playback.rotation import Rotation
 from pixelport.playback.schedule import Showing, next_showing, showings_at
+from pixelport.playback.sequence_source import SequenceSource
 from pixelport.playback.sound import Sound
 from pixelport.playback.stage import Stage
 from pixelport.server.services import Scope, Service
@@ -58,6 +59,9 @@ class Player(Service):
         self._scope: Scope | None = None
         self._sound = Sound(stage)
         self._scheduled_files: set[Path] = set()
+        self._by_name: Playlist | None = None  # the latest that `play` began
+        # Called when `looping` may have changed.
+        self.on_change: Callable[[], None] = lambda: None
 
     async def start(self, scope: Scope) -> None:
         self._scope = scope
@@ -97,6 +101,7 @@ class Player(Service):
             raise InputError(f"there is no sequence {shown(name)}: {fix}")
         await asyncio.to_thread(verify_sequence, folder / name)
         self.play_files([folder / name], loop=loop)
+        self._by_name = self._playlist
 
     def play_files(self, paths: Sequence[Path], *, loop: bool = False) -> None:
         """For paths that the machine's own user gave. The schedule waits until they end."""
@@ -138,6 +143,7 @@ class Player(Service):
                 raise InputError("the schedule is playing: set `loop` in its [[play]] table")
             if loop is not None:
                 playlist.set_loop(loop)
+                self.on_change()
             if position_s is not None or paused not in (None, cue.is_paused):
                 now = playlist.now
                 position = cue.base.position(now) if position_s is None else position_s
@@ -150,6 +156,16 @@ class Player(Service):
     def requested(self) -> Playlist | None:
         """What is playing because somebody asked for it."""
         return None if self._showing else self._playing
+
+    @property
+    def looping(self) -> str | None:
+        """The sequence of the folder that somebody has asked to go round and round."""
+        rotation = self._by_name.rotation if self._by_name and self._playing else None
+        return rotation.first.name if rotation and rotation.loop and rotation.first else None
+
+    @property
+    def is_opening(self) -> bool:
+        return bool(self._playing and self._playing.is_opening)
 
     @property
     def cue(self) -> Cue | None:
@@ -272,7 +288,8 @@ class Player(Service):
             self._playlist.close()
         if self._playlist or playlist:
             self._sound.begin_list(showing.programme.volume if showing else None)
-        self._playlist, self._showing = playlist, showing
+        self._playlist, self._showing, self._by_name = playlist, showing, None
+        self.on_change()
 
     def _new_playlist(self, rotation: Rotation, brightness: float = 100.0) -> Playlist:
         if self._scope is None:
@@ -281,9 +298,9 @@ class Player(Service):
             self._stage,
             self._scope,
             rotation,
+            SequenceSource(self._stage, brightness),
             on_cue=self._on_cue,
             on_end=self.follow_schedule,
-            brightness=brightness,
         )
 
     async def _keep_looking(self) -> None:

@@ -10,14 +10,14 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from pixelport.errors import InputError
 from pixelport.playback.cue import Cue
-from pixelport.playback.read_ahead import ReadAhead
+from pixelport.playback.read_ahead import ReadAhead, SequenceFrame
 from pixelport.playback.rotation import Rotation
-from pixelport.playback.sequence_source import SequenceSource
 from pixelport.playback.songs import find_song
-from pixelport.playback.stage import Stage
+from pixelport.playback.stage import Backstage
 from pixelport.server.services import Scope
 from pixelport.text import printable
 
@@ -29,18 +29,28 @@ _OPEN_AHEAD_MS = 1500
 _LATEST_JOIN_S = 0.25
 
 
+class Screen(Protocol):
+    """Where the frames go: the canvas, or a look's buffer."""
+
+    def show(self, frame: SequenceFrame) -> None: ...
+
+    def follow_plan(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class Playlist:
     """Plays from the moment that it is made until `over` is set."""
 
     def __init__(
         self,
-        stage: Stage,
+        stage: Backstage,
         scope: Scope,
         rotation: Rotation,
+        source: Screen,
         *,
-        on_cue: Callable[["Playlist", Cue, float], None],
-        on_end: Callable[[], None],
-        brightness: float = 100.0,
+        on_cue: Callable[["Playlist", Cue, float], None] = lambda *_: None,
+        on_end: Callable[[], None] = lambda: None,
     ) -> None:
         """`on_cue` is called on the tick where a sequence begins, and `on_end` after the last."""
         self.rotation = rotation
@@ -48,7 +58,7 @@ class Playlist:
         self.cue: Cue | None = None  # the latest
         self.error: InputError | None = None  # the latest
         self.is_finishing = False  # it ends with the sequence that is playing
-        self.source = SequenceSource(stage, brightness)
+        self.source = source
         self.now = -math.inf  # the latest tick's time
         self._stage = stage
         self._scope = scope
@@ -63,6 +73,11 @@ class Playlist:
     @property
     def is_between_cues(self) -> bool:
         return self._gap is not None
+
+    @property
+    def is_opening(self) -> bool:
+        """A tick would find no frame of its first file yet."""
+        return bool(not self.cue and self._next and not (self._next.track or self._next.is_done))
 
     @property
     def coming(self) -> Path | None:

@@ -12,10 +12,15 @@ from pixelport.server.hooks import TickHooks
 from pixelport.server.notices import Notices
 
 
-class Stage(Protocol):
+class Backstage(Protocol):
+    """Enough to play a list of sequences into something other than the canvas."""
+
     plan: Plan
     notices: Notices
     before_flush: TickHooks
+
+
+class Stage(Backstage, Protocol):
     after_flush: TickHooks
 
     def add_local_source(self, name: str, rank: int = ...) -> LocalSource: ...

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from pixelport.config.files import read_text
+from pixelport.config.plan import CAPTURED_FILE, STATE_FILE
 from pixelport.errors import InputError, RunError
 from pixelport.playback.folder import verify_sequence
 from pixelport.playback.songs import SONG_SUFFIXES
@@ -43,6 +44,8 @@ MAX_AT_ONCE = 8
 # xLights sends each piece as soon as the last is answered.
 ABANDONED_S = 60.0
 
+# They are JSON, as playlists are, and the folder of sequences may be that of the config.
+_OWN_FILES = (STATE_FILE, CAPTURED_FILE)
 _MAX_NAME_BYTES = 255  # of Linux's file systems
 _PARTIAL = ".pixelport-{}.part"
 # Unwritten data would otherwise pile up in memory, and then keep a card busy for many seconds.
@@ -68,6 +71,8 @@ def check_name(name: str, *kinds: Kind) -> Kind:
         )
     if len(name.encode()) > _MAX_NAME_BYTES:
         raise InputError(f"{shown(name)} is longer than {_MAX_NAME_BYTES} bytes: shorten it")
+    if name.casefold() in _OWN_FILES:
+        raise InputError(f"{shown(name)} is the name of a file of the server's own: rename it")
     for kind in kinds or Kind:
         if name.lower().endswith(kind.value):
             return kind
@@ -77,6 +82,8 @@ def check_name(name: str, *kinds: Kind) -> Kind:
 
 def is_playlist(path: Path) -> bool:
     """Tells a playlist, even an empty one, from other JSON such as a ledmap. It reads the file."""
+    if path.name.casefold() in _OWN_FILES:
+        return False
     try:
         if not path.is_file() or path.stat().st_size > MAX_PLAYLIST_BYTES:
             return False

@@ -10,6 +10,7 @@ holds the top rank where, made when ranks change, and a few whole-array copies t
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +27,14 @@ UNDRIVEN = 1
 # A new stream whose per-address priorities may be yet to come.
 WAITING_RANK = 2
 DEMO_RANK = 3
-PLAYBACK_RANK = 4
-NETWORK_RANK = 5
+# The look that a zone has in the config.
+OWN_LOOK_RANK = 4
+PLAYBACK_RANK = 5
+# A look that somebody picked.
+PICKED_LOOK_RANK = 6
+NETWORK_RANK = 7
+# A look that the control channels picked. It is over every sender, since a desk sends zeros.
+CONTROL_LOOK_RANK = 0xFF
 
 
 @dataclass(eq=False, slots=True)
@@ -53,8 +60,23 @@ class Layer:
 
     @property
     def is_background(self) -> bool:
-        """It lies below every sender, and `takeover = "all"` silences it."""
+        """It lies below every sender."""
         return self.local_rank is not None and self.local_rank < NETWORK_RANK
+
+    @property
+    def gives_way(self) -> bool:
+        """`takeover = "all"` silences it. A look stays, so that no zone is left in the dark."""
+        return self.local_rank in (DEMO_RANK, PLAYBACK_RANK)
+
+
+class Watcher(Protocol):
+    """Follows the merge from inside, for what must hold in the very frame that causes it."""
+
+    def before_plan(self) -> None:
+        """Ranks have changed, and `levels` is still the last merge. It may change layers."""
+
+    def after_merge(self) -> None:
+        """If this changes a layer, the canvas is merged again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +143,10 @@ class Canvas:
         self.received_at: float | None = None
         # Packets and local frames so far. Their order is what LTP goes by.
         self.serial = 0
+        self.plans = 0  # so far
+        # Channels that only senders on the network can drive.
+        self.reserved = range(0)
+        self._watcher: Watcher | None = None
         self._wide: Indices = np.empty(0, np.intp)
         self._takeover_all = False
         self._silences_background = False
@@ -135,6 +161,7 @@ class Canvas:
         self._pair_shares: list[_PairShare] = []
         self._pair_winners: Indices = self._wide  # for each pair, one of `_pair_shares`, or -1
         self._has_ties = False
+        self._is_plain = True  # the kernel's steps are the whole merge
         self._levels_changed = False
         self._ranks_changed = False
 
@@ -145,6 +172,18 @@ class Canvas:
             setattr(self, name, np.pad(kept, (0, channels + 1 - len(kept))))
         self._wide, self.ltp, self._takeover_all = wide, ltp, takeover_all
         self._ranks_changed = True
+
+    def watch(self, watcher: Watcher | None) -> None:
+        self._watcher = watcher
+        self._ranks_changed = True
+
+    def with_only(self, layers: list[Layer]) -> "Canvas":
+        """Another canvas, which merges some of these layers by the same rules."""
+        other = Canvas()
+        channels = len(self.levels) - 1
+        other.configure(channels, self._wide, ltp=self.ltp, takeover_all=self._takeover_all)
+        other.layers, other.reserved = layers, self.reserved
+        return other
 
     def keep_when_ended(self, channels: Indices) -> None:
         """These keep their levels when a local source stops, where all others go to zero."""
@@ -186,6 +225,10 @@ class Canvas:
         return self._levels_changed or self._ranks_changed
 
     @property
+    def is_plan_outdated(self) -> bool:
+        return self._ranks_changed
+
+    @property
     def winners(self) -> list[Layer]:
         """The layers that won some channel in the last merge."""
         return [share.layer for share in self._shares]
@@ -203,12 +246,21 @@ class Canvas:
         if self._ranks_changed:
             self._plan()
         _kernels.active.merge(self._target, self._steps)
+        self._levels_changed = self._ranks_changed = False
+        self.version += 1
+        if not self._is_plain:
+            self._finish_merge()
+
+    def _finish_merge(self) -> None:
         if self.ltp and self._has_ties:
             self._merge_latest()
         if self._pair_shares:
             self._merge_pairs()
-        self._levels_changed = self._ranks_changed = False
-        self.version += 1
+        if self._watcher:
+            received_at = self.received_at
+            self._watcher.after_merge()
+            self.refresh()
+            self.received_at = received_at
 
     def span_of(self, layer: Layer) -> slice:
         first = min(layer.start_channel, len(self.levels))
@@ -218,7 +270,11 @@ class Canvas:
         """The ranks that count, for the channels of `span_of`."""
         span = self.span_of(layer)
         ranks = layer.ranks[: span.stop - span.start]
-        if layer.released or (self._silences_background and layer.is_background):
+        if self.reserved and layer.local:
+            ranks = ranks.copy()
+            first, stop = self.reserved.start - span.start, self.reserved.stop - span.start
+            ranks[max(first, 0) : max(stop, 0)] = ABSENT
+        if layer.released or (self._silences_background and layer.gives_way):
             return np.minimum(ranks, UNDRIVEN)
         return ranks
 
@@ -245,10 +301,15 @@ class Canvas:
             tied.sort(key=lambda each: -each.changed[(channel - each.start_channel) // each.block])
         return Decision(tied[0] if tied else None, range(channel, channel + 1))
 
+    def top_ranks(self, layers: Iterable[Layer]) -> Bytes:
+        """For each channel, the highest rank that one of these layers has there."""
+        top = np.zeros(len(self.levels), np.uint8)
+        self._raise_to(top, layers)
+        return top
+
     def overlap(self, ones: Iterable[Layer], others: Iterable[Layer]) -> bool:
         """Whether some channel is driven from both sides."""
-        top = np.zeros(len(self.levels), np.uint8)
-        self._raise_to(top, ones)
+        top = self.top_ranks(ones)
         return any(
             np.minimum(top[self.span_of(layer)], self.ranks_of(layer)).max(initial=0) > UNDRIVEN
             for layer in others
@@ -256,9 +317,11 @@ class Canvas:
 
     def _plan(self) -> None:
         """Work out who wins where. Ranks seldom change, so most frames skip this."""
-        top = np.zeros(len(self.levels), np.uint8)
+        if self._watcher:
+            self._watcher.before_plan()
+        self.plans += 1
         local = [layer for layer in self.layers if layer.local]
-        self._raise_to(top, [layer for layer in self.layers if not layer.local])
+        top = self.top_ranks([layer for layer in self.layers if not layer.local])
         by_network = top > ABSENT
         self._raise_to(top, [layer for layer in local if not layer.is_background])
         self._silences_background = self._takeover_all and int(top.max()) >= NETWORK_RANK
@@ -290,6 +353,7 @@ class Canvas:
         several = len(self.layers) > 1
         self.contests = self._find_contests(top) if several else []
         self._pair_shares = self._plan_pairs(top) if several and len(self._wide) else []
+        self._is_plain = not (self._watcher or self._pair_shares or (self.ltp and self._has_ties))
 
     def _raise_to(self, top: Bytes, layers: Iterable[Layer]) -> None:
         for layer in layers:
@@ -342,7 +406,8 @@ class Canvas:
                     channel = span.start + int(where.argmax())
                     winner = self._shares[first_winner[channel]].layer
                     contests.append(Contest(winner, layer, channel, tied))
-        return contests
+        # The desk asked for that look, so it is no rival.
+        return [each for each in contests if each.winner.local_rank != CONTROL_LOOK_RANK]
 
     def _plan_pairs(self, top: Bytes) -> list[_PairShare]:
         drivers = np.zeros(len(top), np.uint16)

@@ -11,10 +11,11 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from pixelport.config.load import load_plan
 from pixelport.config.plan import Plan
@@ -56,7 +57,7 @@ _MAX_SYNC_GROUPS = 64
 
 @dataclass(frozen=True, slots=True)
 class Controls:
-    """What an operator has set by hand. None of it outlasts the process."""
+    """What an operator has set by hand. `remember` keeps all but the pattern."""
 
     pattern: Pattern | None = None
     master: float = 1.0
@@ -113,6 +114,13 @@ class Engine:
         self.after_flush = TickHooks(self._hook_failed)
         # About twice a second, just after a tick, so that they cost no wake-up of their own.
         self.inspections = TickHooks(self._hook_failed)
+        # Whenever `controls` has changed.
+        self.controls_changed = TickHooks(self._hook_failed)
+        # For the status, while the zones run.
+        self.describe_looks: Callable[[], dict[str, Any]] | None = None
+        # What the control channels make of the master, strobe included.
+        self.desk_share = 1.0
+        self._zone_levels: Mapping[str, Sequence[float]] = {}
         self.on_reload: Callable[[Plan], None] | None = None
         # For packets that ask something, such as ArtPoll.
         self.on_request: OnRequest | None = None
@@ -200,8 +208,34 @@ class Engine:
     def set_controls(self, controls: Controls) -> None:
         if controls.blackout != self.controls.blackout:
             self.notices.note("blackout", f"blackout {'on' if controls.blackout else 'off'}")
-        self.controls = controls
-        self.render_loop.set_controls(controls.pattern, 0 if controls.blackout else controls.master)
+        earlier, self.controls = self.controls, controls
+        self._send_controls()
+        if controls != earlier:
+            self.controls_changed.run(time.monotonic())
+
+    def set_desk_share(self, share: float) -> None:
+        if share != self.desk_share:
+            self.desk_share = share
+            self._send_controls()
+
+    def set_zone_levels(self, levels: Mapping[str, Sequence[float]]) -> None:
+        """For each output that has a zone below full, by its name: the level of each string."""
+        earlier, self._zone_levels = self._zone_levels, levels
+        for name in earlier.keys() | levels.keys():
+            if output := self.render_loop.outputs.get(name):
+                # During a reload, they may still be those of the strings that it had.
+                fits = len(levels.get(name, ())) == len(output.plan.chain.strings)
+                output.pipeline.set_levels(levels[name] if fits else ())
+
+    def _send_controls(self) -> None:
+        controls = self.controls
+        master = 0 if controls.blackout else controls.master * self.desk_share
+        self.render_loop.set_controls(controls.pattern, master)
+
+    @property
+    def merger(self) -> Canvas:
+        """The canvas with its layers, for a service that lays its own, even before the start."""
+        return self._canvas
 
     def add_local_source(self, name: str, rank: int = PLAYBACK_RANK) -> LocalSource:
         """A source inside this process. By default it lies below every sender."""
@@ -269,6 +303,7 @@ class Engine:
         ltp, takeover_all = plan.server.merge == "ltp", plan.playback.takeover_all
         self._canvas.configure(plan.channels, prepared.wide, ltp=ltp, takeover_all=takeover_all)
         self._canvas.keep_when_ended(prepared.resting)
+        self._canvas.reserved = plan.control or range(0)
         if old is None or old.inputs != plan.inputs:
             hooks = Hooks(
                 self.render_loop.is_own,
@@ -288,6 +323,7 @@ class Engine:
         )
         self.render_loop.configure(plan, prepared.outputs, now)
         self.set_controls(self._controls_that_fit())
+        self.set_zone_levels(self._zone_levels)
 
     def _attach(self, scheduler: Scheduler) -> None:
         for listener in self.listeners.values():

@@ -62,6 +62,10 @@ _CODES: dict[Severity, tuple[str, ...]] = {
         "missing-song",
         "slow-disk",
         "canvas-grew",
+        # Looks
+        "unknown-look",
+        "state-damaged",
+        "state-unsaved",
         # MultiSync
         "leader-refused",
         "two-leaders",

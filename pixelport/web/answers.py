@@ -11,6 +11,7 @@ from msgspec import Meta
 from pixelport.mapping.patterns import PatternKind
 from pixelport.server.events import Change
 from pixelport.server.severity import Severity
+from pixelport.web.look_answers import ZoneStates
 
 Protocol = Literal["e131", "artnet", "ddp"]
 # Also a program that embeds the server.
@@ -204,6 +205,7 @@ class Status(TypedDict):
     faults: Annotated[int, about("How many of the notices are faults")]
     events: Annotated[int, about("The number of the latest event")]
     controls: Controls
+    looks: Annotated[ZoneStates | None, about("null until something has used zones or looks")]
     playback: Playing
 
 

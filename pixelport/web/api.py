@@ -9,7 +9,7 @@ import asyncio
 import logging
 import time
 from datetime import datetime
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from aiohttp import web
 from msgspec import Meta, Struct, structs
@@ -21,7 +21,7 @@ from pixelport.integrations.http.messages import Refusal, encode, json_reply
 from pixelport.playback.player import Player
 from pixelport.playback.schedule import describe_week
 from pixelport.server.engine import Engine
-from pixelport.web import answers, files, metrics, readings
+from pixelport.web import answers, files, look_routes, metrics, readings
 from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.drafts import EditRequest
@@ -33,11 +33,14 @@ from pixelport.web.router import Router
 from pixelport.web.routes import Routes
 from pixelport.web.snapshots import Reading, after_next_frame
 
+if TYPE_CHECKING:
+    from pixelport.playback.looks import GetZones
+
 log = logging.getLogger("pixelport")
 
 Request = web.Request
 
-ROUTES = Routes()
+ROUTES = Routes(look_routes.ROUTES)
 
 
 class PlayRequest(Struct, forbid_unknown_fields=True):
@@ -61,8 +64,9 @@ class EventsQuery(Struct):
     after: Annotated[int, Meta(ge=0), about("Leave out this event's number, and all before")] = 0
 
 
-class Api:
-    def __init__(self, server: Engine, player: Player) -> None:
+class Api(look_routes.LookRoutes):
+    def __init__(self, server: Engine, player: Player, zones: "GetZones") -> None:
+        self._zones = zones
         self._server = server
         self._player = player
         self._editor = Editor(server)
@@ -173,6 +177,11 @@ class Api:
             log.info("test pattern %s", "on" if new.pattern else "off")
         return describe_controls(new)
 
+    @ROUTES.add("POST", "/api/controls", answers.Controls)
+    async def post_controls(self, request: Request, body: ControlsRequest) -> object:
+        """As PATCH, for a button that can only POST."""
+        return await self.set_controls(request, body)
+
     @ROUTES.add("GET", "/api/playback", answers.Playback)
     async def playback(self, request: Request) -> object:
         """What plays, and what could."""
@@ -185,6 +194,11 @@ class Api:
         """Play a sequence of the [playback] folder."""
         await self._player.play(body.sequence, loop=body.loop)
         return await self.playback(request)
+
+    @ROUTES.add("POST", "/api/playback", answers.Playback)
+    async def post_play(self, request: Request, body: PlayRequest) -> object:
+        """As PUT, for a button that can only POST."""
+        return await self.play(request, body)
 
     @ROUTES.add("PATCH", "/api/playback", answers.Playback)
     async def steer(self, request: Request, body: PlaybackChange) -> object:
@@ -209,6 +223,11 @@ class Api:
         """Stop playing."""
         self._player.halt()
         return await self.playback(request)
+
+    @ROUTES.add("POST", "/api/playback/stop", answers.Playback)
+    async def post_halt(self, request: Request) -> object:
+        """As DELETE /api/playback, for a button that can only POST."""
+        return await self.halt(request)
 
     @ROUTES.add("GET", "/api/config", answers.Config)
     async def config(self, request: Request) -> object:

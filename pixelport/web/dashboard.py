@@ -9,6 +9,7 @@ import contextlib
 import logging
 import os
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from pixelport.config.plan import Plan, Web
 from pixelport.playback.player import Player
@@ -16,6 +17,9 @@ from pixelport.server.engine import Engine
 from pixelport.server.services import Scope, Service
 from pixelport.web.api import Api
 from pixelport.web.site import Site
+
+if TYPE_CHECKING:
+    from pixelport.playback.looks import GetZones
 
 log = logging.getLogger("pixelport")
 
@@ -29,9 +33,9 @@ _LAST_ANSWERS_S = 1.0
 class Dashboard(Service):
     title = "the dashboard"
 
-    def __init__(self, server: Engine, player: Player) -> None:
+    def __init__(self, server: Engine, player: Player, zones: "GetZones") -> None:
         self._server = server
-        self._api = Api(server, player)
+        self._api = Api(server, player, zones)
         self._site: Site | None = None
         self._closing: dict[Site, asyncio.TimerHandle] = {}
         self._reloaded = asyncio.Event()
@@ -46,6 +50,7 @@ class Dashboard(Service):
         for site in tuple(self._closing):
             self._hang_up(site)
         await self._api.router.stop()
+        await self._api.end_recording()
 
     def reload(self, plan: Plan) -> None:
         site, wanted = self._site, plan.web

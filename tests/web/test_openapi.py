@@ -56,6 +56,7 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     ddp_port = free_port()
     playback = '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\nend = "00:00:01"\n'
     imported = '[server]\nhat = "PiHat"\nfps = 40  # xLights\n'
+    playback += '[control]\nstart_channel = 101\n[[look]]\nname = "warm"\ncolor = "FF9040"\n'
     server = show(imported + playback + loopback_input("ddp", ddp_port, "timeout = 60"))
     send(server.port, e131([1] * 24), e131([2] * 24, cid=b"B"))
     send(ddp_port, bytes.fromhex("41000b01 00000000 0018") + bytes(24))
@@ -67,7 +68,12 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
         "steer": {"paused": True, "position_s": 1, "loop": True, "volume": 50},
         "editConfig": {"revision": revision, "edits": [{"path": ["server", "fps"], "value": 30}]},
     }
+    bodies |= {name: {"look": "warm"} for name in ("setZones", "setZone", "postZone")}
+    bodies |= {"postControls": {"master": 0.5}, "postPlay": bodies["play"]}
+    bodies |= {"captureLook": {"name": "now"}, "record": {"name": "b.fseq"}}
     concrete = {
+        "/api/zones/{name}": "/api/zones/all",
+        "/api/looks/{name}": "/api/looks/now",
         "/static/{file}": "/static/main.js",
         "/api/explain": "/api/explain?output=sign&pixel=1",
     }
