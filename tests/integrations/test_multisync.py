@@ -47,6 +47,11 @@ class Rig:
         self.server = Running(self._folder, _PLAYBACK + _OUTPUT + config, prefix=self._ours.prefix)
         self.server.wait_ready()
 
+    def hold_the_port(self):
+        other = self._ours.start(sys.executable, "-c", _LISTEN, self._folder / "held")
+        wait_for((self._folder / "held").exists, 30)
+        return other
+
     def reload(self, config):
         self.server.write_config(_PLAYBACK + _OUTPUT + config)
         self.server.process.send_signal(1)
@@ -113,6 +118,23 @@ def test_a_sender_outside_allow_is_neither_answered_nor_followed(rig):
     rig.replay("02-one-sequence", count=6)
     rig.server.wait_log("leader-refused: MultiSync from 10.77.0.2", 30)
     assert (rig.pictures(), len(rig.pings())) == (["black"], 2)
+
+    assert "add it to `allow` under [fpp]" in rig.server.log
+    rig.reload('[fpp]\nmode = "remote"\nallow = ["10.77.0.9", "10.77.0.2"]\n')
+    rig.replay("02-one-sequence", count=6)
+    rig.server.wait_log("cleared leader-refused", 30)
+    wait_for(lambda: len(rig.pictures()) > 10, 30)
+
+
+@pytest.mark.slow
+def test_a_remote_follows_once_the_fpp_beside_it_is_stopped(rig):
+    other = rig.hold_the_port()
+    rig.serve('[fpp]\nmode = "remote"\n')
+    rig.server.wait_log("If FPP runs here, stop it", 30)
+    other.kill()
+    rig.server.wait_log("cleared no-multisync", 30)
+    rig.replay("02-one-sequence", count=6)
+    wait_for(lambda: len(rig.pictures()) > 10, 30)
 
 
 @pytest.mark.slow

@@ -155,6 +155,11 @@ async def test_a_second_player_and_a_silent_one_are_notices(rig):
     assert "10.0.0.3" in rig.stage.notice("two-leaders")
     assert "10.0.0.1" in await rig.notice(4.5, "leader-silent")
 
+    # The first player is mended, and the second is left off.
+    rig.hear(4.6)
+    await rig.stage.hold(4.6, FRAMES[184])
+    assert rig.stage.notice("leader-silent") == ""
+
 
 async def test_a_leader_sends_a_pause_a_seek_a_skip_and_its_own_end(rig):
     sent, a, own = [], rig.folder / "a.fseq", rig.folder / "own.fseq"

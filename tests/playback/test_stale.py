@@ -47,6 +47,29 @@ async def test_a_longer_or_older_sequence(tmp_path, keys, channels, in_header, o
     assert stage.notices.current() == []
 
 
+@pytest.mark.parametrize("fix", ["render it again", "remove"])
+async def test_either_fix_clears_the_notice(tmp_path, fix):
+    def render(level, at):
+        (tmp_path / "a.fseq").write_bytes(fseq_bytes([bytes([level] * 6)] * 4))
+        os.utime(tmp_path / "a.fseq", (at, at))
+
+    render(7, MOVED - 5)
+    stage = Stage(tmp_path, config(KEYS))
+    await stage.services.start(player := Player(stage))
+    await player.play("a.fseq")
+    await stage.hold(0, b"\7" * 6)
+    notice = stage.notice("stale-sequence")
+    assert fix in notice
+    if fix == "remove":
+        kept = [line for line in KEYS.splitlines(True) if line.split()[0] not in notice]
+        stage.reload(config("".join(kept)))
+    render(8, MOVED - 5 if fix == "remove" else MOVED + 5)
+    await player.play("a.fseq")
+    await stage.hold(0, b"\10" * 6)
+    assert stage.notice("stale-sequence") == ""
+    await stage.services.stop_all()
+
+
 def test_a_time_that_is_none_is_refused():
     with pytest.raises(ConfigError, match=r"channels_moved.*is not a time"):
         parse_plan(config('channels_moved = "last week"\n'))

@@ -142,6 +142,7 @@ class MultiSync(Service):
                     self._answer(sock, sender)
             elif isinstance(self._role, Remote) and (packet := pull_packet(datagram)):
                 if is_allowed:
+                    self._engine.notices.clear(LEADER_REFUSED, sender)
                     self._role.hear(packet, sender, now)
                 else:
                     text = f"MultiSync from {sender} is ignored: add it to `allow` under [fpp]"
