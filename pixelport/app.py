@@ -182,6 +182,14 @@ class App:
                 self.player,
                 self.zones,
             ),
+            lambda plan: bool(plan.mqtt): _Imported(
+                "MQTT",
+                "pixelport.integrations.mqtt.service",
+                "MqttService",
+                self.engine,
+                self.player,
+                self.zones,
+            ),
             lambda plan: plan.server.announce: _Imported(
                 "the mDNS announcer", "pixelport.integrations.mdns", "Announcer", self.engine
             ),

@@ -54,6 +54,8 @@ _CODES: dict[Severity, tuple[str, ...]] = {
         "too-many-sources",
         # The machine
         "no-announce",
+        "mqtt-broker",
+        "mqtt-command",
         "web-port",
         "webhook-failing",
         # Sequences

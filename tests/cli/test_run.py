@@ -31,6 +31,7 @@ def test_a_plain_run_imports_neither_the_parser_nor_a_service_that_it_does_not_u
     imported = re.findall(r"^import '([\w.]+)'", server.log, re.MULTILINE)
     assert "pixelport.web.dashboard" in imported
     unused = ("typer", "pydantic", "tomlkit", "zstandard", "astral", "aiomqtt", "zeroconf")
+    unused += ("paho", "pixelport.integrations.mqtt", "pixelport.integrations.mdns")
     assert [name for name in imported if name.startswith(unused)] == []
 
 
