@@ -6,7 +6,8 @@ import json
 
 import pytest
 
-from pixelport.web.editor import Change, Editor, EditRequest
+from pixelport.web.drafts import Change, EditRequest
+from pixelport.web.editor import Editor
 from tests.integrations.upload.rig import STRINGS, string, strings_body
 from tests.shows.wire import counting, wires
 
@@ -158,7 +159,8 @@ async def test_an_upload_is_given_back_while_the_config_holds_it(start):
 async def test_an_upload_and_a_save_from_the_page_take_turns(start):
     rig = await start()
     editor = Editor(rig.engine)
-    request = EditRequest((await editor.read())["revision"], [Change(("server", "fps"), 25)])
+    revision = (await editor.read())["revision"]
+    request = EditRequest(revision=revision, changes=[Change(("server", "fps"), 25)])
     async with rig.engine.editing:
         saving = asyncio.create_task(editor.edit(request))
         uploading = asyncio.create_task(rig.post_strings({1: [string("A", 1, 7)]}))
