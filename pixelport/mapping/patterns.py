@@ -2,7 +2,8 @@
 
 A pattern is laid over an output after the canvas, not written to it, so it can light one string
 though another mirrors the same channels. It is drawn as a colour for each lit pixel, and passes
-through the string's curves. Lamps and a fixture's dimmers show the brightest of those colours.
+through the string's curves, though Count undoes their gamma: its colours mean something, and must
+look alike on every string. Lamps and a fixture's dimmers show the brightest of those colours.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ PatternKind = Literal["solid", "chase", "count", "identify", "order"]
 _CHASE_SPACING = 12
 _CHASE_PIXELS_PER_S = 15
 _BLINK_HZ = 2
-# Every so many pixels, a colour. Later marks cover earlier ones.
-_COUNT_MARKS = ((1, (8, 8, 8)), (10, (0, 0, 255)), (50, (255, 0, 0)))
+# Every so many pixels, a colour. Later marks cover earlier ones. The grey is the dimmest that
+# outlives a gamma of 2.8 that we know nothing of, in a controller further down the line.
+_COUNT_MARKS = ((1, (32, 32, 32)), (10, (0, 0, 255)), (50, (255, 0, 0)))
 _FIRST_MARK = (0, 255, 0)
 _LAST_MARK = (255, 160, 0)
 
@@ -61,7 +63,11 @@ class Overlay:
     def apply(self, light: Floats, now: float) -> Floats:
         colours = np.zeros((self._renderer.chain.pixels, len(COLOURS)), np.uint8)
         self._draw(colours, now)
-        return np.where(self._covered, self._renderer.light_of_colours(colours), light)
+        drawn = self._renderer.light_of_colours(colours)
+        if self.pattern.kind == "count":
+            # However low the string's brightness, no pixel may round to black.
+            drawn = np.where(drawn > 0, np.maximum(drawn, 1), 0)
+        return np.where(self._covered, drawn, light)
 
     def _draw(self, colours: Bytes, now: float) -> None:
         pattern, numbers, covered = self.pattern, self._numbers, colours[self._pixels]
@@ -80,6 +86,9 @@ class Overlay:
                 covered[numbers % every == 0, :3] = mark
             colours[[place.pixels.stop - 1 for place in self._places], :3] = _LAST_MARK
             covered[numbers == 1, :3] = _FIRST_MARK
+            for place in self._places:
+                shares = colours[place.pixels] / 0xFF
+                colours[place.pixels] = np.rint(0xFF * shares ** (1 / place.string.gamma))
         else:
             # Lamps and fixtures have no order, and stay dark: they would only muddle the answer.
             for place in self._places:

@@ -97,3 +97,26 @@ def test_the_chase_and_the_demo_move():
     demo = Demo([pipeline.renderer.chain], 36)
     assert demo.levels(0).reshape(-1, 3).any(axis=1).all()
     assert (demo.levels(0) != demo.levels(1)).any()
+
+
+def counted(keys):
+    output = parse_plan(f'[[output]]\npixels = 12\norder = "RGB"\n{keys}').outputs[0]
+    pipeline = Pipeline(output.chain, output.loss, dither=False, interpolate=False)
+    pipeline.set_controls(Pattern("count"), 1)
+    return np.frombuffer(pipeline.frame(canvas_of(*[0] * 36), 1, 0), np.uint8).reshape(-1, 3)
+
+
+@pytest.mark.parametrize("gamma", [0.5, 1, 2.2, 2.8, 4])
+def test_count_has_the_same_colours_at_any_gamma(gamma):
+    grey, green, blue, amber = [32] * 3, [0, 255, 0], [0, 0, 255], [255, 160, 0]
+    wanted = np.array([green, *[grey] * 8, blue, grey, amber])
+    assert np.abs(counted(f"gamma = {gamma}") - wanted).max() <= 1
+
+
+def test_count_lights_every_pixel_of_a_dim_string_and_none_of_a_dark_one():
+    assert counted("gamma = 2.2\nbrightness = 1").any(axis=1).all()
+    assert not counted("brightness = 0").any()
+
+
+def test_count_outlives_the_gamma_of_a_controller_further_on():
+    assert np.rint(255 * (counted("") / 255) ** 2.8).any(axis=1).all()
