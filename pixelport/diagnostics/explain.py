@@ -100,6 +100,7 @@ def _mapping(string: String, node: int) -> str:
 @dataclass(slots=True)
 class _Offer:
     layer: Layer
+    number: int  # of the layer
     input: Input | None
     rank: int
     value: int
@@ -118,13 +119,14 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
     }
     decision = canvas.decision_at(channel)
     offers = []
-    for layer in canvas.layers:
+    for number, layer in enumerate(canvas.layers):
         span, at = canvas.span_of(layer), channel - layer.start_channel
         if span.start <= channel < span.stop and layer.ranks.item(at) != ABSENT:
             # Of a 16-bit level, the high byte's rank speaks for both.
             judged_at = decision.channels.start - layer.start_channel
             rank = canvas.ranks_of(layer).item(judged_at) if judged_at >= 0 else UNDRIVEN
-            offers.append(_Offer(layer, inputs.get(layer), rank, _value(layer.levels, at, size)))
+            value = _value(layer.levels, at, size)
+            offers.append(_Offer(layer, number, inputs.get(layer), rank, value))
     offers.sort(key=lambda o: (o.layer is decision.winner, o.rank, o.value), reverse=True)
     winner = offers[0] if decision.winner else None
     rule = "latest change (LTP)" if canvas.ltp else "highest level (HTP)"
@@ -138,7 +140,8 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
         "addresses": [_address(each, channel) for each in covering],
         "offers": [
             {
-                "source": offer.layer.label,
+                "source": _label(offer, canvas),
+                "layer": offer.number,
                 **(_address(offer.input, channel) if offer.input else {}),
                 "value": offer.value,
                 "priority": offer.rank - NETWORK_RANK if offer.rank >= NETWORK_RANK else None,
@@ -147,10 +150,19 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
             }
             for offer in offers
         ],
-        "reason": f"{winner.layer.label}: {_why(winner, offers, rule)}"
+        "reason": f"{_label(winner, canvas)}: {_why(winner, offers, rule)}"
         if winner
         else _why_none(bool(offers), canvas.lost.item(channel), bool(covering)),
     }
+
+
+def _label(offer: _Offer, canvas: Canvas) -> str:
+    """Senders' labels differ already. A program may give two of its sources one name."""
+    label = offer.layer.label
+    if not offer.layer.local:
+        return label
+    earlier = sum(each.label == label for each in canvas.layers[: offer.number])
+    return f"{label} #{earlier + 1}" if earlier else label
 
 
 def _address(each: Input, channel: int) -> Json:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pixelport import _kernels
 from pixelport._version import __version__
+from pixelport.diagnostics.showing import showing
 from pixelport.receive.canvas import NETWORK_RANK
 from pixelport.receive.routing import InputRoute
 from pixelport.receive.source import Source
@@ -52,6 +53,8 @@ def status(server: Engine, playback: Json) -> Json:
             *(_source(source, now) for source in server.receiver.sources.values()),
             *(_feed(feed, now) for feed in server.feeds),
         ],
+        "showing": showing(server),
+        "signal_lost": bool(server.receiver.canvas.lost.any()),
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
         "supplies": describe_supplies(server),
         "notices": [
@@ -116,6 +119,8 @@ def _source(source: Source, now: float) -> Json:
         "protocol": source.key.protocol,
         "address": source.key.address,
         "name": source.name,
+        "number": source.number,
+        "label": source.label,
         "cid": source.key.cid.hex(),
         "priority": max(priority, 0),
         "per_address_priority": bool(source.priorities),
@@ -136,6 +141,8 @@ def _feed(feed: Feed, now: float) -> Json:
         "protocol": "python",
         "address": "this process",
         "name": feed.name,
+        "number": 1,
+        "label": feed.label,
         "cid": "",
         "priority": feed.priority,
         "per_address_priority": False,

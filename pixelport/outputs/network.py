@@ -280,6 +280,10 @@ class UniverseTraits(NetworkTraits):
     def span(self) -> range:
         return universes_of(self.output)
 
+    def universe_of(self, offset: int) -> int:
+        size = self.settings.channels_per_universe or UNIVERSE_SLOTS
+        return self.settings.universe + offset // size
+
     @classmethod
     def fitted(cls, settings: Any, chain: Chain) -> Any:
         # Pixel controllers expect whole pixels in each universe, and DMX addresses run to 512.

@@ -192,6 +192,10 @@ class Traits:
         """Where the frames go."""
         return None
 
+    def universe_of(self, offset: int) -> int | None:
+        """The universe in which a byte of the frame goes out, if the driver sends universes."""
+        return None
+
     def signal_facts(self, machine: Machine) -> dict[str, Any]:
         """More keys for `signal` in `check --json`."""
         return {}

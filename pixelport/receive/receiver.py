@@ -224,10 +224,21 @@ class Receiver:
             if is_full and not self._identities.replaces_sources(key):
                 self.rejects.note("over_limit", inputs, key.address, key.cid.hex())
                 return None
-            self.sources[key] = Source(key, name, self.routing, self.canvas)
+            number = self._free_number(key, name)
+            self.sources[key] = Source(key, name, self.routing, self.canvas, number)
             self.sources_started += 1
             self.hooks.on_source(self.sources[key], True)
         return self.sources[key]
+
+    def _free_number(self, key: SourceKey, name: str) -> int:
+        """Two runs of one program have one name and address, and people must tell them apart."""
+        taken = {
+            source.number
+            for other, source in self.sources.items()
+            if source.name == name
+            and (other.protocol, other.address) == (key.protocol, key.address)
+        }
+        return min(set(range(1, len(taken) + 2)) - taken)
 
     def _last_sync(self, key: SourceKey, sync_address: int) -> float:
         return self._synced_at.get((key, sync_address), -math.inf)
@@ -278,7 +289,7 @@ class Receiver:
         if not source.admits(route, row, packet.sequence, now):
             return "out_of_order"
         if source.name != packet.name and not is_joint(key):
-            source.rename(packet.name)
+            source.rename(packet.name, self._free_number(key, packet.name))
         if packet.start_code == PRIORITY_START_CODE:
             source.take_priorities(row, slots.tobytes(), now)
             return "priorities"

@@ -37,9 +37,12 @@ class Arrival(NamedTuple):
 
 
 class Source:
-    def __init__(self, key: SourceKey, name: str, routing: Routing, canvas: Canvas) -> None:
+    def __init__(
+        self, key: SourceKey, name: str, routing: Routing, canvas: Canvas, number: int = 1
+    ) -> None:
         self.key = key
         self.name = name
+        self.number = number  # among the live sources whose labels would otherwise be the same
         self.buffers = Buffers(routing.size[key.protocol], canvas, self.label)
         self.layers = self.buffers.layers
         self.streams: dict[int, Stream] = {}  # by row
@@ -68,7 +71,8 @@ class Source:
     @property
     def label(self) -> str:
         sender = f"{PROTOCOLS[self.key.protocol].title} from {self.key.address}"
-        return f'"{self.name}" ({sender})' if self.name else sender
+        number = f" #{self.number}" if self.number > 1 else ""
+        return f'"{self.name}"{number} ({sender})' if self.name else sender + number
 
     @property
     def priority(self) -> int:
@@ -76,8 +80,8 @@ class Source:
         first = next(iter(self.streams.values()), None)
         return first.effective_priority if first else 0
 
-    def rename(self, name: str) -> None:
-        self.name = name
+    def rename(self, name: str, number: int) -> None:
+        self.name, self.number = name, number
         self.buffers.relabel(self.label)
 
     # Sequence numbers

@@ -135,6 +135,8 @@ class Source(TypedDict):
     protocol: SourceProtocol
     address: str
     name: str
+    number: Annotated[int, about("From 1, among the senders of one name and address")]
+    label: Annotated[str, about("How notices and explanations name it")]
     cid: str
     priority: int
     per_address_priority: bool
@@ -146,6 +148,11 @@ class Source(TypedDict):
     lost: int
     synchronised: bool
     released: Annotated[bool, about("Let go for sending only zeros")]
+
+
+class Winner(TypedDict):
+    kind: Literal["sender", "program", "sequence", "look", "demo"]
+    name: Annotated[str, about("Of a sender, its `label`")]
 
 
 class Output(TypedDict):
@@ -199,6 +206,8 @@ class Status(TypedDict):
     clock: Clock
     inputs: list[Input]
     sources: list[Source]
+    showing: Annotated[list[Winner], about("All that win some channel")]
+    signal_lost: Annotated[bool, about("Whether some channel follows `on_loss`")]
     outputs: list[Output]
     supplies: list[Supply]
     notices: list[Notice]
@@ -230,9 +239,18 @@ class StringLayout(TypedDict):
     first_pixel: int
     start_channel: int
     end_channel: int
+    node_channels: Annotated[int, about("How many channels one node reads")]
+    nodes: Annotated[
+        list[int] | None, about("Each pixel's node, from 0; null if they are in order")
+    ]
+    sent_universes: Annotated[list[int] | None, about("The first and last in which it goes out")]
+    supply: str | None
     kind: _Kind
     format: str
     order: Annotated[str, about("Empty for lamps and fixtures")]
+    placed_by: Annotated[
+        Literal["layout", "positions", "width"] | None, about("The key that gives its `points`")
+    ]
     points: Annotated[
         list[float | None] | None, about("x and y of each pixel in turn; null for a plain strip")
     ]
@@ -240,15 +258,31 @@ class StringLayout(TypedDict):
 
 class OutputLayout(TypedDict):
     name: str
+    driver: str
+    target: Annotated[str | None, about("Where its frames go")]
     part: str
     colours: int
     pixels: int
     strings: list[StringLayout]
 
 
-class Layout(TypedDict):
+class InputLayout(TypedDict):
+    protocol: Protocol
+    port: int
+    universe: Annotated[int | None, about("The first")]
+    universes: int
+    channels_per_universe: int
+    start_channel: int
+    channels: int
+
+
+class LayoutId(TypedDict):
     id: Annotated[int, about("Starts each message of the preview")]
+
+
+class Layout(LayoutId):
     pixels: int
+    inputs: list[InputLayout]
     outputs: list[OutputLayout]
 
 
@@ -266,6 +300,7 @@ class Offer(_Position):
     """What one source sends for a channel."""
 
     source: str
+    layer: Annotated[int, about("The same, within one answer, for one source through one input")]
     protocol: NotRequired[SourceProtocol]
     value: int
     priority: int | None

@@ -137,6 +137,11 @@ class Api(look_routes.LookRoutes):
         """Where each pixel of the preview lies."""
         return (await self.viewers.layout()).json
 
+    @ROUTES.add("GET", "/api/layout/id", answers.LayoutId)
+    async def layout_id(self, request: Request) -> object:
+        """The layout's id, which changes whenever the layout does."""
+        return {"id": (await self.viewers.layout()).number}
+
     @ROUTES.add("GET", "/api/preview", None, statuses={101: "The WebSocket is open"})
     async def preview(self, request: Request) -> object:
         """A WebSocket of the frames as sent.

@@ -25,8 +25,10 @@ MAX_VIEWERS = 16
 _UNANSWERED_FRAMES = 2
 # The fastest rate at which sequences and consoles commonly run.
 _MAX_FPS = 50
-# 60 Mbit/s to each viewer. Past 50,000 pixels, this is what sets the rate.
-_MAX_PIXELS_PER_S = 2_500_000
+# 96 Mbit/s to each viewer. Past 80,000 pixels, this is what sets the rate.
+_MAX_PIXELS_PER_S = 4_000_000
+# To all viewers together: each send is a copy, made on the event loop.
+_MAX_PIXELS_PER_S_IN_ALL = 16_000_000
 # A larger picture is drawn in a thread, so that it cannot make a tick late.
 _PIXELS_ON_THE_LOOP = 10_000
 # A viewer sends only short answers.
@@ -60,10 +62,8 @@ class Preview:
         server = self._server
         if self._layout is None or self._layout[0] is not server.plan:
             outputs = list(server.render_loop.outputs.values())
-            self._layout = (
-                server.plan,
-                asyncio.ensure_future(asyncio.to_thread(PreviewLayout.of, outputs)),
-            )
+            making = asyncio.to_thread(PreviewLayout.of, outputs, server.plan.inputs)
+            self._layout = (server.plan, asyncio.ensure_future(making))
         return await asyncio.shield(self._layout[1])
 
     def dismiss_viewers(self) -> None:
@@ -145,7 +145,8 @@ class Preview:
             now, newest = time.monotonic(), [output.sent.data for output in layout.outputs]
             if now < free_at or (frames and all(map(operator.is_, newest, frames))):
                 continue
-            period = max(1 / _MAX_FPS, layout.pixels / _MAX_PIXELS_PER_S)
+            allowed = min(_MAX_PIXELS_PER_S, _MAX_PIXELS_PER_S_IN_ALL / len(self._viewers))
+            period = max(1 / _MAX_FPS, layout.pixels / allowed)
             frames, free_at = newest, max(free_at, now - period / 2) + period
             if layout.pixels <= _PIXELS_ON_THE_LOOP:
                 picture = layout.picture(frames)

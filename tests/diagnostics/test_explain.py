@@ -60,3 +60,29 @@ async def test_a_sender_that_waits_for_its_priorities_is_told_as_such():
                 await asyncio.sleep(0.005)
         offers = explain(app_of(server).engine, "deep", 1)["channels"][0]["offers"]
     assert offers[1]["why"] == "is new, and waits for its per-address priorities"
+
+
+async def test_sources_of_one_name_are_told_apart_and_keep_their_own_levels():
+    port, config = free_port(), mirrored("htp")
+    config["input"] = [
+        {"protocol": "e131", "listen": "127.0.0.1", "port": port, "multicast": False}
+    ]
+    config["output"] = [{"name": "strip", "pixels": 1}]
+    async with pixelport.Server(config) as server:
+        server.source("effect").write(bytes([0, 7, 0]))
+        server.source("effect").write(bytes([0, 9, 0]))
+        send(port, e131([255, 0, 0], name="send", cid=b"A"))
+        send(port, e131([0, 0, 255], name="send", cid=b"B"))
+        async with asyncio.timeout(10):
+            while [each["frames"] for each in server.status()["sources"]] != [1] * 4:
+                await asyncio.sleep(0.005)
+        channels = explain(app_of(server).engine, "strip", 1)["channels"]
+    levels = {}
+    for offer in (offer for channel in channels for offer in channel["offers"]):
+        levels.setdefault(offer["source"], []).append(offer["value"])
+    assert levels == {
+        "effect": [0, 7, 0],
+        "effect #2": [0, 9, 0],
+        '"send" (E1.31 from 127.0.0.1)': [255, 0, 0],
+        '"send" #2 (E1.31 from 127.0.0.1)': [0, 0, 255],
+    }

@@ -2,15 +2,40 @@
 
 from tests.support.running import wait_for
 
-_READ_CANVAS = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
+# The page says where it put each pixel of a prop. What is there is read from the canvas itself.
+_PLACES = """async (name) => {
+  const { props, pixelsOf } = await import("/static/shared/props.js");
+  const { placeInWindow } = await import("/static/live/picture/stage.js");
+  const prop = props().find((each) => each.name === name);
+  return prop ? pixelsOf(prop).map(placeInWindow) : [];
+}"""
+_COLOURS_AT = """(canvas, places) => {
+  const { left, top, width } = canvas.getBoundingClientRect();
+  const [pen, scale] = [canvas.getContext("2d"), canvas.width / width];
+  const at = ([x, y]) => pen.getImageData((x - left) * scale, (y - top) * scale, 1, 1).data;
+  return places.map((place) => [...at(place)].slice(0, 3));
+}"""
 
 
-def wait_colours(page, string, expected):
+def places_of(page, prop):
+    """[x, y] in the window, for each pixel."""
+    return wait_for(lambda: page.evaluate(_PLACES, prop))
+
+
+def drawn(colour):
+    """A dark pixel is drawn grey, so that the rig keeps its shape."""
+    return [level + max(40 - max(colour) // 2, 0) for level in colour]
+
+
+def wait_colours(page, prop, expected):
     def colours():
-        rgba = page.locator(f'[data-string="{string}"] canvas').evaluate(_READ_CANVAS)
-        return [tuple(rgba[at : at + 3]) for at in range(0, len(rgba), 4)]
+        return page.locator("#stage-lights").evaluate(_COLOURS_AT, places_of(page, prop))
 
-    wait_for(lambda: colours() == expected, what=colours)
+    wait_for(lambda: colours() == [drawn(each) for each in expected], what=colours)
+
+
+def click_pixel(page, prop, number):
+    page.mouse.click(*places_of(page, prop)[number - 1])
 
 
 def wait_text(page, selector, text):

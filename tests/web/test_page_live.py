@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.packets import e131, send
-from tests.web.page import wait_colours, wait_text
+from tests.web.page import click_pixel, places_of, wait_colours, wait_text
 
 
 def test_the_preview_shows_what_is_sent_in_true_colours(show, visit):
@@ -13,7 +13,7 @@ def test_the_preview_shows_what_is_sent_in_true_colours(show, visit):
     wait_colours(page, "left", [(1, 2, 3), (4, 5, 6)])
     wait_colours(page, "right", [(10, 11, 12), (7, 8, 9)])
     wait_colours(page, "sign", [(255, 0, 0), (0, 64, 0), (0, 0, 255), (0, 0, 0)])
-    assert page.locator('[data-string="sign"] canvas').get_attribute("height") == "2"
+    assert len({y for _, y in places_of(page, "sign")}) == 2
     wait_text(page, "#sources", "desk")
     page.locator('#universes li.one[title="Universe 1: 1 source"]').wait_for()
 
@@ -23,11 +23,11 @@ def test_a_pixel_is_explained_by_click_and_by_keyboard(show, visit, width):
     server = show()
     send(server.port, e131([10, 20, 30, 40, 50, 60]))
     page = visit(server, width)
-    page.locator('[data-string="left"] canvas').click(position={"x": 2, "y": 2})
+    click_pixel(page, "left", 1)
     wait_text(page, "#explain", "Universe 1, slots 1\u20133, priority 100")
     assert page.locator("#explain .bytes code").all_inner_texts() == ["14", "0A", "1E"]
     page.keyboard.press("ArrowRight")
-    wait_text(page, "#explain", "roof / left, pixel 2")
+    wait_text(page, "#explain", "left, pixel 2")
     assert page.locator("#explain .bytes code").all_inner_texts() == ["32", "28", "3C"]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
@@ -35,11 +35,11 @@ def test_a_pixel_is_explained_by_click_and_by_keyboard(show, visit, width):
 def test_a_pattern_is_marked_while_it_runs(show, visit):
     server = show()
     page = visit(server)
-    page.select_option("#test-target", label="roof / right")
+    page.select_option("#test-target", label="right")
     page.get_by_role("button", name="Red", exact=True).click()
     page.get_by_role("button", name="Solid").click()
     server.wait_frame("roof.bin", [0] * 6 + [0, 255, 0] * 2)
-    wait_text(page, "#testing", "Solid on roof / right")
+    wait_text(page, "#testing", "Solid on right")
     page.click("#blackout")
     server.wait_frame("roof.bin", [0] * 12)
     page.click("#testing-stop")
@@ -52,7 +52,7 @@ def test_the_guide_works_out_the_colour_order_and_saves_it(show, visit):
     server = show()
     send(server.port, e131([1, 2, 3] * 4))
     page = visit(server)
-    page.select_option("#test-target", label="roof")
+    page.select_option("#test-target", label="All of roof")
     page.click("#order-start")
     for wire, seen in (([255, 0, 0], "Blue"), ([0, 255, 0], "Red")):
         server.wait_frame("roof.bin", wire * 4)
@@ -67,8 +67,9 @@ def test_names_stay_text(show, visit):
     server = show(f'[server]\nname = "{markup}"\n')
     send(server.port, e131([1] * 3, name=markup), e131([1] * 3, cid=b"B"))
     page = visit(server)
-    page.locator('[data-string="left"] canvas').click(position={"x": 2, "y": 2})
-    for selector in ("#server-name", "#sources", "#notices", "#explain"):
+    click_pixel(page, "left", 1)
+    page.click("#notices-open")
+    for selector in ("#server-name", "#sources", "#notices", "#explain", "#showing"):
         wait_text(page, selector, markup)
     assert page.locator("body script, img[src=x]").count() == 0
 
@@ -120,8 +121,9 @@ def test_lamps_a_fixture_and_two_whites_are_shown_and_explained(show, visit):
     wait_colours(page, "lamps", [(50, 50, 50), (60, 60, 60)])
     wait_colours(page, "head", [(90, 90, 90)])
     wait_colours(page, "cove", [(13, 23, 33)])
-    wait_text(page, '[data-string="lamps"] figcaption', "2 lamps")
-    page.locator('[data-string="head"] canvas').click()
+    click_pixel(page, "lamps", 2)
+    wait_text(page, "#explain h3", "lamps, lamp 2")
+    click_pixel(page, "head", 1)
     assert server.ask("PATCH", "/api/controls", {"master": 0.5}).status == 200
     wait_text(page, "#explain thead", "Master")
     rows = page.locator("#explain tbody tr").all_inner_texts()

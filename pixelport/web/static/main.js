@@ -8,20 +8,24 @@
 
 import * as live from "./live/index.js";
 import * as setup from "./setup/index.js";
-import { get } from "./shared/api.js";
+import { PROMPT_MS, call, get } from "./shared/api.js";
 import { pollControls } from "./shared/controls.js";
-import { byId, setText } from "./shared/dom.js";
-import { layout, link, status } from "./shared/store.js";
+import { byId, setStyle, setText } from "./shared/dom.js";
+import { layout, link, revealed, status } from "./shared/store.js";
+import "./shell/connection.js";
 import { askForToken } from "./shell/login.js";
 import "./shell/masters.js";
 import "./shell/notices.js";
+import "./shell/search.js";
+import "./shell/showing.js";
 import * as show from "./show/index.js";
 
 const TABS = { live, show, setup };
 const POLL_MS = 500;
-const LINK_WORDS = { online: "Online", offline: "Offline", locked: "Locked" };
+const LAYOUT_TIMEOUT_MS = 60_000;
 
 let current = null;
+let loading = null;
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -42,19 +46,23 @@ function setLink(state) {
   const before = link.value;
   if (state === before) return;
   link.set(state);
-  setText(byId("link"), LINK_WORDS[state]);
-  byId("link").className = `state ${state === "online" ? "ok" : "bad"}`;
-  document.body.classList.toggle("stale", state !== "online");
   if (state === "online" && before !== "connecting") current.enter?.();
 }
 
 async function poll() {
   const takeControls = pollControls();
-  const [state] = await Promise.all([get("/api/status"), current.poll?.()]);
+  const asked = [call("GET", "/api/status", null, PROMPT_MS), get("/api/layout/id"), current.poll?.()];
+  const [state, { id }] = await Promise.all(asked);
   status.set(state);
   takeControls(state.controls);
-  if (!layout.value) layout.set(await get("/api/layout"));
   setLink("online");
+  if (id !== layout.value?.id && !loading) loading = loadLayout().finally(() => (loading = null));
+}
+
+/** Beside the polls, and with patience: a large rig's layout is megabytes, perhaps over poor Wi-Fi. */
+async function loadLayout() {
+  const answer = await call("GET", "/api/layout", null, LAYOUT_TIMEOUT_MS).catch(() => null);
+  if (answer) layout.set(answer);
 }
 
 async function keepPolling() {
@@ -78,6 +86,17 @@ status.watch(({ name, version }) => {
   byId("server-name").title = `pixelport ${version}`;
   document.title = `${name} · pixelport`;
 });
+
+revealed.watch(({ tab, found }) => {
+  if (TABS[tab] !== current) location.hash = tab;
+  showTab();
+  current.reveal?.(found);
+});
+
+// What sticks or scrolls below the bar needs its height, which changes with the banners.
+new ResizeObserver(() => {
+  setStyle(document.documentElement, { "--top": `${byId("top").offsetHeight}px` });
+}).observe(byId("top"));
 
 addEventListener("hashchange", showTab);
 showTab();

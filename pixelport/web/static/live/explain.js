@@ -3,31 +3,37 @@
 import { get } from "../shared/api.js";
 import { setControls } from "../shared/controls.js";
 import { byId, h, update } from "../shared/dom.js";
+import { tableOf } from "../shared/find.js";
 import { COLOURS, PROTOCOLS, hex, sentence, whole } from "../shared/format.js";
-import { controls, layout, outputNamed, selection } from "../shared/store.js";
+import { identifiedBy, pickPixel, picked, pickedPixel } from "../shared/props.js";
+import { controls, layout, revealed, selection } from "../shared/store.js";
 
 const panel = byId("explain-panel");
 const body = byId("explain");
 let asking = false;
 
 export async function refreshExplanation() {
-  const picked = selection.value;
-  if (!picked || asking) return;
+  const asked = selection.value;
+  if (!asked || asking) return;
   asking = true;
-  let content;
-  try {
-    content = story(await get(`/api/explain?${new URLSearchParams(picked)}`));
-  } catch (error) {
-    content = h("p.error", sentence(error.message));
-  }
+  const told = await get(`/api/explain?${new URLSearchParams(asked)}`).catch((error) => error);
   asking = false;
-  if (picked === selection.value) update(body, content);
-  else await refreshExplanation();
+  if (asked !== selection.value) return refreshExplanation();
+  update(body, told instanceof Error ? h("p.error", sentence(told.message)) : story(told));
+}
+
+/** The server's `mapping` counts along the canvas, which would give the pixel a second number. */
+function placeOf({ kind, mapping, channels, output, string }) {
+  const first = channels[0]?.channel;
+  const on = output === string ? "" : `On ${output}. `;
+  if (kind === "fixture" || !first) return `${on}${sentence(mapping)}.`;
+  const moves = /, after .*/.exec(mapping)?.[0] ?? "";
+  const stop = first + (picked()?.prop.string.node_channels ?? channels.length) - 1;
+  return `${on}${first === stop ? `Channel ${whole(first)}` : `Channels ${whole(first)}–${whole(stop)}`}${moves}.`;
 }
 
 function story(told) {
-  const where = told.string === told.output ? told.output : `${told.output} / ${told.string}`;
-  const onOutput = told.pixel === told.string_pixel ? "" : `Pixel ${told.pixel} of the output. `;
+  const name = picked()?.prop.name ?? told.string;
   const isFixture = told.kind === "fixture";
   return [
     h(
@@ -35,8 +41,8 @@ function story(told) {
       h("i", { style: { background: colourOf(told) } }),
       h(
         "div",
-        h("h3", isFixture ? where : `${where}, ${told.kind} ${told.string_pixel}`),
-        h("p.hint", `${onOutput}${sentence(told.mapping)}.`),
+        h("h3", isFixture ? name : `${name}, ${told.kind} ${told.string_pixel}`),
+        h("p.hint", placeOf(told)),
       ),
     ),
     told.channels.length > 0 && [h("h4", "Sources"), sources(told.channels)],
@@ -61,13 +67,9 @@ const tint = (label) => (COLOURS.includes(label) ? label : "W");
 function sources(channels) {
   const offers = new Map(); // for each source and input, its offer on each channel
   channels.forEach((channel, index) => {
-    const seen = new Set();
     for (const offer of channel.offers) {
-      let key = offer.source;
-      while (seen.has(key)) key += "+";
-      seen.add(key);
-      if (!offers.has(key)) offers.set(key, channels.map(() => null));
-      offers.get(key)[index] = offer;
+      if (!offers.has(offer.layer)) offers.set(offer.layer, channels.map(() => null));
+      offers.get(offer.layer)[index] = offer;
     }
   });
   const undriven = channels.filter((channel) => !channel.offers.some((offer) => offer.won));
@@ -150,34 +152,34 @@ function wire({ wire_bytes: bytes, wire_offset: offset, kind, order, slots, bits
   );
 }
 
+function isIdentified() {
+  const [lit, own] = [identifiedBy(controls.value.pattern), picked()];
+  return Boolean(lit && own) && lit.prop === own.prop && lit.number === own.number;
+}
+
+function identify() {
+  const { prop, number } = picked();
+  setControls({ pattern: { kind: "identify", output: prop.output.name, string: prop.index, pixel: number } });
+}
+
+/** Along the wire, and on to the next prop. A pulsing pixel comes along. */
 function step(by) {
-  const { output, pixel } = selection.value;
-  if (pixel + by < 1 || pixel + by > outputNamed(output).pixels) return;
-  const follows = isIdentified();
-  selection.set({ output, pixel: pixel + by });
+  const [pixel, follows] = [pickedPixel() + by, isIdentified()];
+  if (pixel < 0 || pixel >= layout.value.pixels) return;
+  pickPixel(pixel);
   if (follows) identify();
 }
 
-function isIdentified() {
-  const [{ pattern }, picked] = [controls.value, selection.value];
-  const same = pattern?.output === picked?.output && pattern?.pixel === picked?.pixel;
-  return pattern?.kind === "identify" && pattern.string === null && same;
-}
-
-const identify = () => setControls({ pattern: { kind: "identify", ...selection.value } });
 const showIdentified = () => byId("explain-identify").setAttribute("aria-pressed", isIdentified());
 
-selection.watch((picked) => {
-  panel.classList.toggle("open", Boolean(picked));
+selection.watch((pixel) => {
+  panel.classList.toggle("open", Boolean(pixel));
   showIdentified();
-  if (picked) refreshExplanation();
-  else update(body, h("p.hint", "Pick a pixel in the preview to see where its colour comes from."));
+  if (pixel) refreshExplanation();
+  else update(body, h("p.hint", "Pick a pixel in the picture to see where its colour comes from."));
 });
 controls.watch(showIdentified);
-layout.watch(() => {
-  const picked = selection.value;
-  if (picked && !(picked.pixel <= outputNamed(picked.output)?.pixels)) selection.set(null);
-});
+layout.watch(() => selection.value && !picked() && selection.set(null));
 
 byId("explain-back").addEventListener("click", () => step(-1));
 byId("explain-on").addEventListener("click", () => step(1));
@@ -186,6 +188,7 @@ byId("explain-identify").addEventListener("click", () => {
   if (isIdentified()) setControls({ pattern: null });
   else identify();
 });
+byId("explain-edit").addEventListener("click", () => revealed.set({ tab: "setup", found: tableOf(picked().prop) }));
 addEventListener("keydown", ({ key }) => {
   if (key === "Escape" && !document.querySelector("dialog[open]")) selection.set(null);
 });

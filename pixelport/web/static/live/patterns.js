@@ -1,8 +1,10 @@
-// The test pattern panel.
+// The test pattern panel. While a pattern runs, every field shows what the server has.
 
-import { setControls } from "../shared/controls.js";
-import { byId, fill, h } from "../shared/dom.js";
-import { controls, layout, outputNamed, selection, stringIndexOf } from "../shared/store.js";
+import { isSending, setControls } from "../shared/controls.js";
+import { byId, fill, h, setText } from "../shared/dom.js";
+import { whole } from "../shared/format.js";
+import { identifiedBy, picked, props, propsOf } from "../shared/props.js";
+import { controls, layout, outputNamed, selection } from "../shared/store.js";
 
 const SWATCHES = {
   White: "FFFFFF00",
@@ -19,7 +21,6 @@ const targets = byId("test-target");
 const pixelInput = byId("test-pixel");
 const kinds = [...byId("test-kinds").children];
 let colour = SWATCHES.White;
-let shown = "null"; // the pattern that the panel last took its settings from
 
 const keyOf = (output, string) => JSON.stringify([output, string]);
 
@@ -30,21 +31,32 @@ export function chosenTarget() {
 }
 
 function choose(name, string) {
-  targets.value = keyOf(name, outputNamed(name)?.strings.length > 1 ? string : null);
+  const key = keyOf(name, outputNamed(name)?.strings.length > 1 ? string : null);
+  if (targets.value !== key) targets.value = key; // setting it would disturb a list that is open
   if (!targets.value) targets.selectedIndex = 0;
 }
 
-function pixelsInTarget() {
+/** Aims the next test at a whole output. One that is running stays where it is. */
+export function aimTestAt(outputName) {
+  if (!controls.value.pattern) choose(outputName, null);
+}
+
+/** Identify counts along one prop: the target, or else the picked or first one within it. */
+function propToIdentify() {
   const { output, string } = chosenTarget();
-  const one = outputNamed(output);
-  const all = layout.value?.outputs.map((each) => each.pixels) ?? [1];
-  return (one?.strings[string] ?? one)?.pixels ?? Math.max(...all);
+  const within = output === null ? props() : propsOf(output);
+  return within[string] ?? within.find((prop) => prop === picked()?.prop) ?? within[0];
 }
 
 function start(kind) {
-  pixelInput.max = pixelsInTarget();
-  const pixel = Math.min(Math.max(Math.round(pixelInput.value), 1), pixelInput.max);
-  setControls({ pattern: { kind, ...chosenTarget(), colour, pixel } });
+  if (kind !== "identify") {
+    setControls({ pattern: { kind, ...chosenTarget(), colour } });
+    return;
+  }
+  const { output, index, string } = propToIdentify();
+  const pixel = Math.min(Math.max(Math.round(pixelInput.value), 1), string.pixels);
+  if (pixel !== Number(pixelInput.value)) pixelInput.value = pixel;
+  setControls({ pattern: { kind, output: output.name, string: index, colour, pixel } });
 }
 
 function restart() {
@@ -56,6 +68,9 @@ function setColour(chosen) {
   for (const swatch of byId("swatches").children) {
     swatch.setAttribute("aria-pressed", swatch.dataset.colour === colour);
   }
+  const isOwn = !Object.values(SWATCHES).includes(colour);
+  byId("test-colour").classList.toggle("chosen", isOwn);
+  byId("test-colour").style.setProperty("--chosen", `#${colour.slice(0, 6)}`);
 }
 
 function pickColour(chosen) {
@@ -78,16 +93,17 @@ function swatch([name, code]) {
   );
 }
 
-function options({ name, strings }) {
-  const ofString = (string, index) =>
-    h("option", { value: keyOf(name, index) }, `${name} / ${string.name}`);
-  const whole = h("option", { value: keyOf(name, null) }, name);
-  return [whole, strings.length > 1 && strings.map(ofString)];
+function options({ name }) {
+  const own = propsOf(name);
+  const option = (index, text) => h("option", { value: keyOf(name, index) }, text);
+  if (own.length === 1) return option(null, own[0].name);
+  const parts = own.map((prop) => option(prop.index, prop.name));
+  return h("optgroup", { label: name }, option(null, `All of ${name}`), parts);
 }
 
 layout.watch(({ outputs }) => {
   const { output, string } = controls.value.pattern ?? chosenTarget();
-  fill(targets, h("option", { value: keyOf(null, null) }, "All outputs"), outputs.map(options));
+  fill(targets, h("option", { value: keyOf(null, null) }, "Everything"), outputs.map(options));
   choose(output, string);
   const swatches = Object.entries(SWATCHES);
   // One for each colour that some part has, after the white that they all mix.
@@ -102,20 +118,21 @@ controls.watch(({ pattern }) => {
   }
   byId("test-pixel-row").hidden = pattern?.kind !== "identify";
   byId("test-key").hidden = pattern?.kind !== "count";
-  if (pattern && JSON.stringify(pattern) !== shown) {
-    choose(pattern.output, pattern.string);
-    setColour(pattern.colour);
-    if (document.activeElement !== pixelInput) pixelInput.value = pattern.pixel;
-  }
-  shown = JSON.stringify(pattern);
+  if (!pattern || isSending()) return;
+  const { prop, number = pattern.pixel } = identifiedBy(pattern) ?? {};
+  choose(prop?.output.name ?? pattern.output, prop?.index ?? pattern.string);
+  setColour(pattern.colour);
+  setText(byId("test-pixel-of"), prop ? `of ${whole(prop.string.pixels)}` : "of each output");
+  // A field that was just emptied is about to be typed in.
+  const isBeingTyped = document.activeElement === pixelInput && !pixelInput.value;
+  if (!isBeingTyped && Number(pixelInput.value) !== number) pixelInput.value = number;
 });
 
-selection.watch((picked) => {
-  const output = picked && outputNamed(picked.output);
-  if (!output || controls.value.pattern) return;
-  const index = stringIndexOf(output, picked.pixel);
-  choose(output.name, index);
-  pixelInput.value = picked.pixel - output.strings[index].first_pixel + 1;
+selection.watch(() => {
+  if (!picked() || controls.value.pattern) return;
+  const { prop, number } = picked();
+  choose(prop.output.name, prop.index);
+  pixelInput.value = number;
 });
 
 for (const button of kinds) {

@@ -1,6 +1,6 @@
-// The preview's WebSocket. A frame is answered once drawn, so a slow page is sent fewer.
+// The preview's WebSocket. A frame is answered when the browser is ready to draw, so a slow page is sent fewer.
 
-import { get, openSocket } from "../shared/api.js";
+import { openSocket } from "../shared/api.js";
 import { layout } from "../shared/store.js";
 
 const HEADER_BYTES = 4;
@@ -10,15 +10,26 @@ export class Stream {
   #socket = null;
   #newest = null;
   #unanswered = 0;
-  #busy = false;
+  #isRequested = false;
 
   constructor(draw) {
     this.#draw = draw;
+    // A still picture is sent only once, and may come before its layout does.
+    layout.watch(() => this.#schedule());
+  }
+
+  get #isOfLayout() {
+    return this.#newest !== null && new DataView(this.#newest).getUint32(0) === layout.value?.id;
+  }
+
+  /** Whether what was last drawn is what the server sends. */
+  get isLive() {
+    return this.#socket?.readyState === WebSocket.OPEN && this.#isOfLayout;
   }
 
   open() {
     if (this.#socket && this.#socket.readyState <= WebSocket.OPEN) return;
-    this.#unanswered = 0;
+    [this.#newest, this.#unanswered] = [null, 0];
     this.#socket = openSocket("/api/preview");
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onmessage = ({ data }) => {
@@ -34,28 +45,15 @@ export class Stream {
   }
 
   #schedule() {
-    if (this.#busy || !this.#newest) return;
-    this.#busy = true;
-    requestAnimationFrame(async () => {
-      try {
-        await this.#show();
-      } catch (error) {
-        this.close(); // the next poll opens it again
-        if (error.status === undefined) reportError(error);
+    if (this.#isRequested) return;
+    this.#isRequested = true;
+    requestAnimationFrame(() => {
+      this.#isRequested = false;
+      // Answered first, so that the next is on its way while this one is drawn.
+      for (; this.#unanswered > 0; this.#unanswered -= 1) {
+        if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send("next");
       }
-      this.#busy = false;
-      this.#schedule();
+      if (this.#isOfLayout) this.#draw(new Uint8Array(this.#newest, HEADER_BYTES));
     });
-  }
-
-  async #show() {
-    const frame = this.#newest;
-    const id = new DataView(frame).getUint32(0);
-    this.#newest = null;
-    if (id !== layout.value?.id) layout.set(await get("/api/layout"));
-    if (id === layout.value.id) this.#draw(new Uint8Array(frame, HEADER_BYTES));
-    for (; this.#unanswered > 0; this.#unanswered -= 1) {
-      if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send("next");
-    }
   }
 }

@@ -1,8 +1,11 @@
 // The tables of sources and outputs.
 
 import { byId, h, update } from "../shared/dom.js";
-import { PROTOCOLS, amps, sentence, whole } from "../shared/format.js";
-import { status } from "../shared/store.js";
+import { ofOutput } from "../shared/find.js";
+import { PROTOCOLS, amps, counted, sentence, whole } from "../shared/format.js";
+import { propsOf } from "../shared/props.js";
+import { describeShowing, nameOfSource } from "../shared/showing.js";
+import { outputNamed, revealed, status } from "../shared/store.js";
 
 const tag = (text, tone = "plain") => h(`span.tag.${tone}`, text);
 
@@ -12,7 +15,7 @@ const SOURCES = [
     "Source",
     "",
     (each) => [
-      h("b", each.name || each.address),
+      h("b", nameOfSource(each)),
       each.synchronised && tag("sync"),
       each.released && tag("released", "warn"),
       h("small", PROTOCOLS[each.protocol], each.name && ` from ${each.address}`),
@@ -24,12 +27,13 @@ const SOURCES = [
 ];
 
 const OUTPUTS = [
-  ["Output", "", (each) => [h("b", each.name), each.reason && h("small.error", each.reason)]],
+  ["Output", "", outputCell],
   ["State", "", (each) => h(`span.state.${toneOf(each.state)}`, stateOf(each.state))],
   ["Driver", ".spare", (each) => each.driver],
   ["Part", ".spare", (each) => each.part],
   ["Pixels", ".number.spare", (each) => whole(each.pixels)],
   ["fps", ".number", (each) => each.fps.toFixed(1)],
+  ["Skipped", ".number.spare", (each) => h(each.skipped_frames ? "span.warn" : "span", whole(each.skipped_frames))],
   ["Delay, p99", ".number.spare", ({ delay_ms: { p99 } }) => (p99 ? `${p99.toFixed(1)} ms` : "–")],
   [
     "Current",
@@ -41,6 +45,16 @@ const OUTPUTS = [
   ],
 ];
 
+function outputCell({ name, reason }) {
+  const own = propsOf(name).map((prop) => prop.name);
+  const names = own.length > 3 ? `${own.slice(0, 2).join(", ")} and ${counted(own.length - 2, "other")}` : own.join(", ");
+  return [
+    h("button.link", { "data-output": name, title: "Show it in the picture" }, name),
+    names !== name && h("small", names),
+    reason && h("small.error", reason),
+  ];
+}
+
 const toneOf = (state) => ({ ok: "ok", starting: "warn" })[state] ?? "bad";
 const stateOf = (state) => (state === "ok" ? "Sending" : sentence(state));
 
@@ -50,8 +64,17 @@ function table(columns, rows) {
   return h("table", h("thead", h("tr", heads)), h("tbody", rows.map((row) => h("tr", cells(row)))));
 }
 
-status.watch(({ sources, outputs }) => {
-  const none = h("p.body.hint", "Nothing is sending. Point a console or sequencer at this machine.");
-  update(byId("sources"), sources.length ? table(SOURCES, sources) : none);
-  update(byId("outputs"), table(OUTPUTS, outputs));
+function noSenders(state) {
+  const { names, why } = describeShowing(state);
+  const showing = names.length ? `Showing ${names.join(", ")}. ` : "";
+  return h("p.body.hint", showing, why ? `${why}.` : "No console or sequencer is sending to this machine.");
+}
+
+status.watch((state) => {
+  update(byId("sources"), state.sources.length ? table(SOURCES, state.sources) : noSenders(state));
+  update(byId("outputs"), table(OUTPUTS, state.outputs));
+});
+byId("outputs").addEventListener("click", ({ target }) => {
+  const output = outputNamed(target.dataset.output);
+  if (output) revealed.set({ tab: "live", found: ofOutput(output) });
 });

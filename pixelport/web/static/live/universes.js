@@ -2,16 +2,26 @@
 
 import { get } from "../shared/api.js";
 import { byId, h, update } from "../shared/dom.js";
+import { ofUniverses } from "../shared/find.js";
 import { PROTOCOLS, counted, whole } from "../shared/format.js";
-import { status } from "../shared/store.js";
+import { layout, revealed, status } from "../shared/store.js";
 
 const MOST_CELLS = 320; // beyond this, a cell stands for a run of universes
-const FAULTS = {
-  lost: "lost",
-  out_of_order: "out of order",
-  rejected: "rejected",
-  kernel_drops: "dropped by the kernel",
+// The reasons of docs/notices.md. One that is not here is shown by its own name.
+const REASONS = {
+  unmapped: "not mapped",
+  out_of_order: "late or repeated",
+  not_allowed: "from an address that is not allowed",
+  over_limit: "past the limit of sources",
+  preview: "marked as preview",
+  terminated: "goodbyes",
+  start_code: "with another start code",
+  destination: "for another DDP id",
+  merge_cancelled: "shut out by ArtAddress",
+  own_output: "from this server itself",
 };
+// Every sender says goodbye, and every broadcast comes back.
+const HARMLESS = ["terminated", "own_output"];
 
 let activity = [];
 let packetsBefore = [];
@@ -28,7 +38,7 @@ function cell(first, senders) {
     senders.length === 1
       ? `Universe ${first}: ${counted(most, "source")}`
       : `Universes ${first}–${first + senders.length - 1}: ${live} live`;
-  return h(`li${tone}`, { title, "aria-label": title }, first);
+  return h(`li${tone}`, { title, "aria-label": title, "data-first": first, "data-count": senders.length }, first);
 }
 
 function grid({ universe, senders }) {
@@ -40,11 +50,21 @@ function grid({ universe, senders }) {
   return h(`ul.cells${cells.length > 60 ? ".dense" : ""}`, cells);
 }
 
+function losses({ dropped, lost, kernel_drops: overflows }) {
+  const rows = [
+    [lost, "lost on the network"],
+    [overflows, "dropped by the kernel"],
+    ...Object.entries(dropped).map(([reason, count]) => [count, `dropped: ${REASONS[reason] ?? reason}`, HARMLESS.includes(reason)]),
+  ];
+  const row = ([count, words, isHarmless]) => h(isHarmless ? "li" : "li.warn", `${whole(count)} ${words}`);
+  return h("ul.losses.hint", rows.filter(([count]) => count).map(row));
+}
+
 function input(each, index) {
   const isLive = each.packets > packetsBefore[index];
-  const faults = Object.keys(FAULTS).filter((key) => each[key]);
   return h(
     "div.input",
+    { "data-input": index },
     h(
       "p",
       h(`b.state${isLive ? ".ok" : ""}`, PROTOCOLS[each.protocol]),
@@ -52,12 +72,18 @@ function input(each, index) {
       h("small", counted(each.packets, "packet")),
     ),
     activity[index]?.senders.length > 0 && grid(activity[index]),
-    faults.length > 0 &&
-      h("small.warn", faults.map((key) => `${whole(each[key])} ${FAULTS[key]}`).join(", ")),
+    losses(each),
   );
 }
 
 status.watch(({ inputs }) => {
   update(byId("universes"), inputs.map(input));
   packetsBefore = inputs.map((each) => each.packets);
+});
+// By keyboard, the search does the same.
+byId("universes").addEventListener("click", ({ target }) => {
+  const { first, count } = target.dataset;
+  const index = target.closest(".input")?.dataset.input;
+  if (!first || !layout.value?.inputs[index]) return;
+  revealed.set({ tab: "live", found: ofUniverses(Number(index), Number(first), Number(count)) });
 });

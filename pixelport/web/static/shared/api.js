@@ -3,6 +3,8 @@
 const TOKEN_KEY = "pixelport-token";
 const READ_TIMEOUT_MS = 8000;
 const WRITE_TIMEOUT_MS = 60000;
+/** For what the server answers within a frame. A network that is cut says nothing, so only this tells. */
+export const PROMPT_MS = 4000;
 
 export class ApiError extends Error {
   /** `status` is 0 when no answer came. */
@@ -35,7 +37,19 @@ export function setToken(text) {
   withStorage((storage) => storage.setItem(TOKEN_KEY, text));
 }
 
-export async function call(method, route, body) {
+export const hasToken = () => Boolean(token);
+
+export function forgetToken() {
+  token = null;
+  withStorage((storage) => storage.removeItem(TOKEN_KEY));
+}
+
+// Signing out in one tab of the browser signs out the others.
+addEventListener("storage", ({ key, newValue }) => key === TOKEN_KEY && (token = newValue));
+
+const usualTimeout = (method) => (method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS);
+
+export async function call(method, route, body, timeoutMs = usualTimeout(method)) {
   let response, answer;
   try {
     response = await fetch(route, {
@@ -45,7 +59,7 @@ export async function call(method, route, body) {
         ...(body && { "Content-Type": "application/json" }),
       },
       body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
     answer = await response.json();
   } catch {

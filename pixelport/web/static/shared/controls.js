@@ -1,6 +1,6 @@
 // The one way that the master, blackout and test pattern are sent.
 
-import { call } from "./api.js";
+import { PROMPT_MS, call } from "./api.js";
 import { toast } from "./dom.js";
 import { sentence } from "./format.js";
 import { controls } from "./store.js";
@@ -17,21 +17,27 @@ export function setControls(change) {
   return sending;
 }
 
+/** While this is true, a control that is being dragged or typed in may be ahead of the server. */
+export const isSending = () => sending !== null;
+
 async function sendWaiting() {
   let accepted = true;
   while (waiting) {
     const change = waiting;
     waiting = null;
     try {
-      const answer = await call("PATCH", "/api/controls", change);
-      if (!waiting) controls.set(answer);
+      const answer = await call("PATCH", "/api/controls", change, PROMPT_MS);
+      controls.set(answer);
     } catch (error) {
       accepted = false;
+      // What waits behind a lost request would apply long after it was asked for.
+      if (!error.status) waiting = null;
       toast(sentence(error.message));
     }
   }
   sending = null;
   changes += 1;
+  controls.set(controls.value);
   return accepted;
 }
 

@@ -26,13 +26,11 @@ export const link = new Shared("connecting");
 export const status = new Shared(null);
 /** The answer of /api/layout; null before the first. */
 export const layout = new Shared(null);
+/** Set again after a refused change, so that each control goes back to it. */
 export const controls = new Shared({ master: 1, blackout: false, pattern: null });
 /** `{output, pixel}`, with the pixel counted from 1 along the output; or null. */
 export const selection = new Shared(null);
+/** `{tab, found}`: set it to have a tab open and show something. See shell/search.js. */
+export const revealed = new Shared(null);
 
 export const outputNamed = (name) => layout.value?.outputs.find((each) => each.name === name);
-
-/** The index of the string that has an output's pixel. */
-export function stringIndexOf(output, pixel) {
-  return output.strings.findLastIndex((string) => string.first_pixel <= pixel);
-}

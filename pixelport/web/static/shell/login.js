@@ -1,7 +1,8 @@
-// Asks for the token.
+// Asks for the token, and forgets it again.
 
-import { get, setToken } from "../shared/api.js";
+import { forgetToken, get, hasToken, setToken } from "../shared/api.js";
 import { byId } from "../shared/dom.js";
+import { link } from "../shared/store.js";
 
 const dialog = byId("login");
 
@@ -15,6 +16,7 @@ dialog.querySelector("form").addEventListener("submit", async (event) => {
     byId("token").value = byId("login-error").textContent = "";
     dialog.close();
   } catch (error) {
+    if (error.status === 401) forgetToken();
     byId("login-error").textContent = error.status === 401 ? "That token is wrong." : error.message;
   }
 });
@@ -23,3 +25,9 @@ export function askForToken() {
   dialog.showModal();
   return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
 }
+
+link.watch((state) => (byId("sign-out").hidden = state === "locked" || !hasToken()));
+byId("sign-out").addEventListener("click", () => {
+  forgetToken();
+  location.reload(); // which also takes all that the page has read off the screen
+});

@@ -1,39 +1,36 @@
-// Master and blackout, and the banners that show them.
+// Master and blackout, and the banner of a test pattern.
 
-import { setControls } from "../shared/controls.js";
+import { isSending, setControls } from "../shared/controls.js";
 import { byId, setStyle, setText } from "../shared/dom.js";
 import { sentence } from "../shared/format.js";
-import { controls, outputNamed } from "../shared/store.js";
+import { identifiedBy, nameOfTarget } from "../shared/props.js";
+import { controls, layout, link } from "../shared/store.js";
 
 const master = byId("master");
 
-function showMaster() {
-  setText(byId("master-value"), `${master.value}%`);
-  setStyle(master, { "--share": `${master.value}%` });
-  master.parentElement.classList.toggle("dimmed", master.value < 100);
-}
-
-function describe({ kind, output, string, pixel }) {
+function describe(pattern) {
+  const { kind, output, string, pixel } = pattern;
+  const lit = identifiedBy(pattern);
+  if (lit) return `Identify ${lit.prop.name}, ${lit.prop.string.kind} ${lit.number}`;
   const what = { identify: `Identify pixel ${pixel}`, order: "Colour order" }[kind];
-  const stringName = outputNamed(output)?.strings[string]?.name;
-  const where = [...new Set([output ?? "all outputs", stringName].filter(Boolean))].join(" / ");
-  return `${what ?? sentence(kind)} on ${where}`;
+  return `${what ?? sentence(kind)} on ${nameOfTarget(output, string)}`;
 }
 
-controls.watch(({ master: level, blackout, pattern }) => {
-  master.value = Math.round(level * 100);
-  showMaster();
-  byId("blackout").setAttribute("aria-pressed", blackout);
-  byId("dark").hidden = !blackout;
-  byId("testing").hidden = !pattern;
+/** The thumb follows the finger. The figure and the filled track are only ever the server's. */
+function show() {
+  const { master: level, blackout, pattern } = controls.value;
+  const [percent, isKnown] = [Math.round(level * 100), link.value === "online"];
+  if (!isSending() || !isKnown) master.value = percent;
+  master.disabled = byId("blackout").disabled = !isKnown;
+  setText(byId("master-value"), isKnown ? `${percent}%` : "–");
+  setStyle(master, { "--share": `${percent}%` });
+  byId("masters").classList.toggle("dimmed", percent < 100);
+  byId("blackout").setAttribute("aria-pressed", blackout && isKnown);
+  byId("testing").hidden = !pattern || !isKnown;
   if (pattern) setText(byId("testing-text"), describe(pattern));
-});
+}
 
-master.addEventListener("input", () => {
-  showMaster();
-  setControls({ master: master.value / 100 });
-});
-byId("blackout").addEventListener("click", () => {
-  setControls({ blackout: !controls.value.blackout });
-});
+for (const each of [controls, layout, link]) each.watch(show);
+master.addEventListener("input", () => setControls({ master: master.value / 100 }));
+byId("blackout").addEventListener("click", () => setControls({ blackout: !controls.value.blackout }));
 byId("testing-stop").addEventListener("click", () => setControls({ pattern: null }));
