@@ -11,6 +11,7 @@ queues up while the broker is away: it gets the newest state when it is back.
 import asyncio
 import contextlib
 import logging
+import math
 import re
 import socket
 import ssl
@@ -54,6 +55,7 @@ _FIXES = (
     (("disconnect",), "check the broker's log, and that no other server has the same `id`"),
     (("",), "check that it runs, and `host`, `port` and `tls` under [mqtt]"),
 )
+_FLOODED = "commands came faster than they can be read, and the rest were dropped: send fewer"
 
 # The libraries' own lines would repeat the notice on every attempt.
 _SILENT = logging.Logger("pixelport.mqtt", logging.CRITICAL + 1)
@@ -91,6 +93,7 @@ class Link(threading.Thread):
         self._may_begin, self._closing = threading.Event(), threading.Event()
         self._last_status = OFFLINE
         self._client: aiomqtt.Client | None = None
+        self._heard_at = -math.inf
         self._wake: Callable[[], object] = lambda: None
 
     def retain(self, messages: Mapping[str, bytes]) -> None:
@@ -133,7 +136,9 @@ class Link(threading.Thread):
             except (InputError, RunError) as error:
                 self._tell(Down(str(error)))
             except (aiomqtt.MqttError, OSError) as error:
-                self._tell(Down(_explained(error)))
+                # An answer that is late while messages still come is stuck behind them.
+                is_flood = "timed out" in str(error) and time.monotonic() - self._heard_at < 1
+                self._tell(Down(_FLOODED if is_flood else _explained(error)))
             except Exception as error:
                 self._tell(error)
                 return
@@ -180,14 +185,13 @@ class Link(threading.Thread):
         await client.__aexit__(None, None, None)
 
     def _new_client(self) -> aiomqtt.Client:
-        settings, tell = self.settings, self._tell
+        settings, receive = self.settings, self._receive
 
         class Inbox(asyncio.Queue[aiomqtt.Message]):
             """aiomqtt reads faster than it hands out, so its own queue would fill in a flood."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
-                tell(Message(item.topic.value, item.payload[: MAX_PAYLOAD_BYTES + 1], item.retain))
-                time.sleep(_PAUSE_S)
+                receive(item)
 
         limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         limits.MaximumPacketSize = _MAX_PACKET_BYTES
@@ -207,6 +211,11 @@ class Link(threading.Thread):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_SILENT,
         )
+
+    def _receive(self, item: aiomqtt.Message) -> None:
+        self._tell(Message(item.topic.value, item.payload[: MAX_PAYLOAD_BYTES + 1], item.retain))
+        self._heard_at = time.monotonic()
+        time.sleep(_PAUSE_S)
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         # MQTT 5, 3.8.3.1: none of our own messages, and the retain flag also on a live one.

@@ -200,6 +200,18 @@ def test_frames_go_on_while_the_broker_is_late_hangs_and_restarts(broker, watch,
     assert server.stop() == 0
 
 
+def test_a_flood_is_named_and_dropped(home, broker):
+    need_program("mosquitto_pub")
+    server, watcher = home
+    watcher.close()
+    line = f"mosquitto_pub -h 127.0.0.1 -p {broker.port} -t {ROOF}/set -m ? --repeat 30000"
+    subprocess.run(line.split(), check=True, timeout=60)
+    wait_notice(server, "send fewer")
+    server.wait_log("cleared mqtt-broker")
+    subprocess.run(line.replace("? --repeat 30000", "OFF").split(), check=True, timeout=60)
+    server.wait_frame("roof.bin", [0, 0, 0])
+
+
 def test_tls_and_a_password(broker, watch, serve, tmp_path):
     need_program("openssl", "mosquitto_passwd")
     make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
