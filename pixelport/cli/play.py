@@ -28,6 +28,7 @@ def command(
 
     async def job(app: App) -> None:
         player = app.player
+        player.ends_server = True
         player.play_files(files, loop=loop)
         with progress(lambda: _position(player)):
             # The dashboard may put another sequence in this one's place.

@@ -59,6 +59,7 @@ class Player(Service):
         self._scope: Scope | None = None
         self._sound = Sound(stage)
         self._scheduled_files: set[Path] = set()
+        self.ends_server = False  # the process exits once nothing that was asked for plays
         self._by_name: Playlist | None = None  # the latest that `play` began
         # Called when `looping` may have changed.
         self.on_change: Callable[[], None] = lambda: None
@@ -113,6 +114,18 @@ class Player(Service):
         self._replace(None)
         if self._led:
             self._led.halt()
+
+    def resume_schedule(self) -> None:
+        """Undo a `halt`, and end what somebody asked for."""
+        if not showings_at(self._stage.plan.playback.programmes, self._now()):
+            raise RunError("the schedule has no hours just now: add some, or play a sequence")
+        if self._led:
+            raise RunError(f"this follows the MultiSync player {self._led.leader}: stop it first")
+        if not (self._playing and self._showing):
+            self._replace(None)
+            self._done.clear()
+            self._failed_at.clear()
+            self.follow_schedule()
 
     def give_way_to(self, led: Led | None) -> None:
         """The schedule waits until this is called with None."""
@@ -189,7 +202,9 @@ class Player(Service):
             track, number = led.frame.track, led.frame.number
         path = track.path if track else playlist and playlist.rotation.first
         coming, song = playlist and cue and playlist.coming, self._sound.song
-        showing = next_showing(self._stage.plan.playback.programmes, self._now())
+        programmes, now = self._stage.plan.playback.programmes, self._now()
+        showing, showings = next_showing(programmes, now), showings_at(programmes, now)
+        due = self._showing if playlist and self._showing else next(iter(showings), None)
         return {
             "playing": path and path.name,
             "position_s": number * track.header.step_ms / 1000 if track else 0.0,
@@ -202,6 +217,9 @@ class Player(Service):
             "volume": self._sound.volume,
             "next": coming and coming.name,
             "next_show": showing and showing.describe(),
+            "due": due and due.describe(),
+            "held": bool(showings) and self._done.issuperset(showings),
+            "ends_server": self.ends_server,
         }
 
     def follow_schedule(self) -> None:

@@ -65,11 +65,15 @@ def showings_at(programmes: Iterable[Programme], now: datetime) -> list[Showing]
 
 def describe_week(programmes: Sequence[Programme], now: datetime) -> list[dict[str, object]]:
     """For JSON: today and the six days after it, each with its showings by their start."""
-    week: list[dict[str, object]] = []
-    for day in (now.date() + timedelta(days=shift) for shift in range(7)):
-        showings = sorted(showings_on(programmes, day, now.tzinfo), key=lambda each: each.start)
-        week.append({"date": day.isoformat(), "showings": [each.describe() for each in showings]})
-    return week
+    days = (now.date() + timedelta(days=shift) for shift in range(7))
+    return [describe_day(programmes, day, now.tzinfo) for day in days]
+
+
+def describe_day(
+    programmes: Sequence[Programme], day: date, zone: tzinfo | None
+) -> dict[str, object]:
+    showings = sorted(showings_on(programmes, day, zone), key=lambda each: each.start)
+    return {"date": day.isoformat(), "showings": [each.describe() for each in showings]}
 
 
 def next_showing(programmes: tuple[Programme, ...], now: datetime) -> Showing | None:

@@ -62,15 +62,6 @@ class Showing(TypedDict):
     end: str
 
 
-class ScheduleDay(TypedDict):
-    date: str
-    showings: list[Showing]
-
-
-class Schedule(TypedDict):
-    days: Annotated[list[ScheduleDay], about("Today and the six days after it")]
-
-
 class Playing(TypedDict):
     playing: Annotated[str | None, about("The file's name")]
     position_s: float
@@ -83,6 +74,9 @@ class Playing(TypedDict):
     volume: Annotated[float, about("In percent")]
     next: Annotated[str | None, about("The sequence after this one")]
     next_show: Annotated[Showing | None, about("The next hours of the schedule to begin")]
+    due: Annotated[Showing | None, about("The hours that play, or else that hold this moment")]
+    held: Annotated[bool, about("Those were stopped, or have played through")]
+    ends_server: Annotated[bool, about("Under `pixelport play`: it exits when the playing ends")]
 
 
 class Playback(Playing):

@@ -8,7 +8,6 @@ reads the server's state just after a frame.
 import asyncio
 import logging
 import time
-from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 from aiohttp import web
@@ -19,9 +18,9 @@ from pixelport.diagnostics.explain import explain
 from pixelport.diagnostics.status import Json, describe_controls, status
 from pixelport.integrations.http.messages import Refusal, encode, json_reply
 from pixelport.playback.player import Player
-from pixelport.playback.schedule import describe_week
+from pixelport.playback.store import Store
 from pixelport.server.engine import Engine
-from pixelport.web import answers, files, look_routes, metrics, readings
+from pixelport.web import answers, files, look_routes, metrics, readings, show_routes
 from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.drafts import EditRequest
@@ -40,7 +39,7 @@ log = logging.getLogger("pixelport")
 
 Request = web.Request
 
-ROUTES = Routes(look_routes.ROUTES)
+ROUTES = Routes([*look_routes.ROUTES, *show_routes.ROUTES])
 
 
 class PlayRequest(Struct, forbid_unknown_fields=True):
@@ -64,12 +63,13 @@ class EventsQuery(Struct):
     after: Annotated[int, Meta(ge=0), about("Leave out this event's number, and all before")] = 0
 
 
-class Api(look_routes.LookRoutes):
+class Api(look_routes.LookRoutes, show_routes.ShowRoutes):
     def __init__(self, server: Engine, player: Player, zones: "GetZones") -> None:
         self._zones = zones
         self._server = server
         self._player = player
         self._editor = Editor(server)
+        self.store = Store()
         self.viewers = Preview(server)
         self._status = Reading(server, lambda: encode(status(server, player.status())))
         self._universes = Reading(server, lambda: encode(readings.universes(server)))
@@ -217,11 +217,11 @@ class Api(look_routes.LookRoutes):
         self._player.skip()
         return await self.playback(request)
 
-    @ROUTES.add("GET", "/api/schedule", answers.Schedule)
-    async def schedule(self, request: Request) -> object:
-        """What [[play]] will show in the next seven days."""
-        programmes = self._server.plan.playback.programmes
-        return {"days": await asyncio.to_thread(describe_week, programmes, datetime.now())}
+    @ROUTES.add("POST", "/api/schedule/resume", answers.Playback)
+    async def resume_schedule(self, request: Request) -> object:
+        """Play the hours that are due, after a stop or in place of a sequence started by hand."""
+        self._player.resume_schedule()
+        return await self.playback(request)
 
     @ROUTES.add("DELETE", "/api/playback", answers.Playback)
     async def halt(self, request: Request) -> object:

@@ -51,6 +51,7 @@ class Dashboard(Service):
             self._hang_up(site)
         await self._api.router.stop()
         await self._api.end_recording()
+        await self._api.store.close()
 
     def reload(self, plan: Plan) -> None:
         site, wanted = self._site, plan.web

@@ -59,6 +59,9 @@ async def test_frames_follow_the_clock_then_it_goes_dark(rig):
         "volume": 100,
         "next": None,
         "next_show": None,
+        "due": None,
+        "held": False,
+        "ends_server": False,
     }
     await rig.stage.hold(0.5, DARK)
     assert (rig.player.status()["playing"], len(rig.stage.before_flush)) == (None, 0)
@@ -263,6 +266,24 @@ async def test_the_last_sequence_plays_out_and_the_next_table_waits(rig):
     assert rig.at("04 22:00") == "a.fseq"
     await rig.stage.hold(0.45, FRAMES[9])
     await rig.stage.hold(0.5, OTHER)
+
+
+async def test_the_schedule_is_resumed_after_a_stop_or_a_request(rig):
+    rig.stage.reload(OUTPUT + EVENING)
+    assert rig.at("04 12:00") is None
+    with pytest.raises(RunError, match="no hours just now"):
+        rig.player.resume_schedule()
+    assert rig.at("04 21:00") == "a.fseq"
+    rig.player.halt()
+    assert rig.at("04 21:01") is None
+    assert (rig.player.status()["held"], rig.player.status()["due"]["name"]) == (True, "a.fseq")
+    rig.player.resume_schedule()
+    assert (rig.at("04 21:02"), rig.player.status()["held"]) == ("a.fseq", False)
+    await rig.player.play("b.FSEQ", loop=True)
+    rig.player.resume_schedule()
+    await rig.stage.hold(0, FRAMES[0])
+    rig.player.resume_schedule()  # a second press does not start the song again
+    await rig.stage.hold(0.45, FRAMES[9])
 
 
 async def test_a_shuffled_playlist_plays_each_once_a_round_and_is_read_again(rig, tmp_path):

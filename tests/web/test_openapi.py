@@ -54,7 +54,7 @@ def test_the_docs_list_every_route():
 def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_path):
     (tmp_path / "a.fseq").write_bytes(fseq_bytes([bytes([9] * 24)] * 200, "raw"))
     ddp_port = free_port()
-    playback = '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\nend = "00:00:01"\n'
+    playback = '[playback]\nfolder = "."\n[[play]]\nfiles = ["a.fseq"]\n'
     imported = '[server]\nhat = "PiHat"\nfps = 40  # xLights\n'
     playback += '[control]\nstart_channel = 101\n[[look]]\nname = "warm"\ncolor = "FF9040"\n'
     server = show(imported + playback + loopback_input("ddp", ddp_port, "timeout = 60"))
@@ -71,7 +71,9 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     bodies |= {name: {"look": "warm"} for name in ("setZones", "setZone", "postZone")}
     bodies |= {"postControls": {"master": 0.5}, "postPlay": bodies["play"]}
     bodies |= {"captureLook": {"name": "now"}, "record": {"name": "b.fseq"}}
+    bodies["uploadFile"] = b"RIFF"
     concrete = {
+        "/api/files/{name}": "/api/files/a.wav",
         "/api/zones/{name}": "/api/zones/all",
         "/api/looks/{name}": "/api/looks/now",
         "/static/{file}": "/static/main.js",
@@ -93,7 +95,7 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
             wait_for(lambda: server.status()["playback"]["duration_s"])
         body = bodies.get(operation["operationId"])
         answer = server.ask(method, concrete.get(route, route), body)
-        if "requestBody" in operation:
+        if "requestBody" in operation and not isinstance(body, bytes):
             in_requests.update(name for name, _ in keys(operation["requestBody"], body))
         assert answer.status == (400 if route == "/api/preview" else 200), answer.text
         if answer.json and answer.status == 200:

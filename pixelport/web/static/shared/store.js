@@ -34,3 +34,21 @@ export const selection = new Shared(null);
 export const revealed = new Shared(null);
 
 export const outputNamed = (name) => layout.value?.outputs.find((each) => each.name === name);
+
+// For the Show tab. Each is null until show/feeds.js has its first answer.
+
+/** `playback` of /api/status, or the newer answer to a change. */
+export const playback = new Shared(null);
+/** The zones of /api/status, or the newer answer to a change. */
+export const zones = new Shared(null);
+/** The answer of /api/zones, for each zone's strings and own look. */
+export const zoneFacts = new Shared(null);
+/** The answers of /api/looks, /api/files, /api/schedule and /api/recording. */
+export const looks = new Shared(null);
+export const folder = new Shared(null);
+export const schedule = new Shared(null);
+export const recording = new Shared(null);
+/** The server's events, the oldest first. */
+export const events = new Shared(null);
+/** The files that this page is sending, or failed to: see show/uploads.js. */
+export const uploads = new Shared([]);
