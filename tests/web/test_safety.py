@@ -15,6 +15,14 @@ from tests.support.running import pixelport
 TOKEN = "open-sesame"
 LOCKED = f'[web]\nlisten = "127.0.0.1:0"\ntoken = "{TOKEN}"\n'
 PRIVATE = [(route.method, route.path) for route in ROUTES if not route.public]
+# How these refuse a request that is let in, while nothing plays and no name is known.
+PAST_THE_GUARD = {
+    "/api/playback/skip": 409,
+    "/api/schedule/resume": 409,
+    "/api/zones/": 404,
+    "/api/looks/": 422,
+    "/api/files/": 422,
+}
 
 
 def test_beyond_loopback_it_refuses_to_start_without_a_token(tmp_path):
@@ -31,7 +39,8 @@ def test_with_a_token_only_the_page_and_healthz_are_open(show):
         for headers in ({}, {"Authorization": "Bearer open"}, {"Authorization": f"Basic {TOKEN}"}):
             assert server.ask(method, route, **headers).status == 401
         answer = server.ask(method, route, Authorization=f"Bearer {TOKEN}", Host="porch.local")
-        assert answer.status in ((409,) if route.endswith("/skip") else (200, 400))
+        refusal = PAST_THE_GUARD.get(route.split("{")[0])
+        assert answer.status in ((refusal, 400) if refusal else (200, 400)), (method, route)
         assert TOKEN not in answer.text
     assert TOKEN not in server.log
     assert pixelport("status", "--url", server.url, cwd=server.folder).returncode == 0
@@ -141,7 +150,7 @@ def test_every_kind_of_answer_has_the_headers_and_every_refusal_is_json(show):
         answer = server.ask(method, route, **headers)
         assert (answer.status, answer.headers["Content-Type"]) == (status, kind), route
         assert {name: answer.headers[name] for name in RESPONSE_HEADERS} == RESPONSE_HEADERS
-    assert server.ask("PUT", "/api/controls", **bearer).headers["Allow"] == "GET, PATCH"
+    assert server.ask("PUT", "/api/controls", **bearer).headers["Allow"] == "GET, PATCH, POST"
 
 
 def test_a_body_is_invited_only_after_the_guard_and_the_limit(show):
