@@ -160,7 +160,7 @@ async def test_an_upload_and_a_save_from_the_page_take_turns(start):
     rig = await start()
     editor = Editor(rig.engine)
     revision = (await editor.read())["revision"]
-    request = EditRequest(revision=revision, changes=[Change(("server", "fps"), 25)])
+    request = EditRequest(revision=revision, edits=[Change(("server", "fps"), 25)])
     async with rig.engine.editing:
         saving = asyncio.create_task(editor.edit(request))
         uploading = asyncio.create_task(rig.post_strings({1: [string("A", 1, 7)]}))
