@@ -160,11 +160,13 @@ def test_what_a_config_no_longer_has_leaves_the_broker(home, broker, watch, serv
     server = serve(config(tmp_path, broker.port, tree=""))
     watcher.wait(TREE, None)
     wait_for(lambda: lights(watcher) == ["roof"])
+    watcher.wait(STATUS, "online")
 
     watcher.heard.clear()
     watcher.send("homeassistant/status", "online")
+    # The light that stands, and the removal of the other.
+    wait_for(lambda: len({topic for topic, _ in watcher.heard if "/light/" in topic}) == 2)
     wait_for(lambda: (STATUS, "online") in watcher.heard)
-    assert sum(topic.startswith("homeassistant/light") for topic, _ in watcher.heard) == 2
     reload(server, config(tmp_path, None))
     wait_for(lambda: list(watcher.standing) == ["homeassistant/status"], 30, watcher.standing.copy)
 
