@@ -32,6 +32,7 @@ from pixelport.config.mqtt import Mqtt
 from pixelport.errors import InputError, RunError
 from pixelport.integrations.mqtt.commands import MAX_PAYLOAD_BYTES
 from pixelport.integrations.mqtt.topics import OFFLINE, ONLINE, Topics
+from pixelport.measures import TokenBucket
 
 # For any one answer of the broker.
 ANSWER_S = 5.0
@@ -40,6 +41,9 @@ _KEEP_ALIVE_S = 15
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 8.0
 # After each message. A flood then waits in the broker, and takes little of the processor.
 _PAUSE_S = 0.002
+# Enough for a slider. Ten times that rate would make frames late. Retained messages are not
+# counted: a connection begins with many.
+_COMMANDS_AT_ONCE, _COMMANDS_PER_S = 100, 50
 # The broker drops what is larger, where it would otherwise send up to 256 MB (MQTT 5, 3.1.2.11.4).
 _MAX_PACKET_BYTES = 4_000_000
 _MOST_ERRORS_WAITING = 32
@@ -94,10 +98,13 @@ class Link(threading.Thread):
         self._last_status = OFFLINE
         self._client: aiomqtt.Client | None = None
         self._heard_at = -math.inf
+        self._commands = TokenBucket(_COMMANDS_AT_ONCE, _COMMANDS_PER_S)
         self._wake: Callable[[], object] = lambda: None
 
     def retain(self, messages: Mapping[str, bytes]) -> None:
         """All that should stand. An empty payload removes. The first call lets it connect."""
+        if len(messages) != len(self._retained):  # a scene may set every entity at once
+            self._commands = TokenBucket(_COMMANDS_AT_ONCE + len(messages), _COMMANDS_PER_S)
         self._retained = messages
         self._may_begin.set()
         self._nudge()
@@ -216,6 +223,8 @@ class Link(threading.Thread):
         self._tell(Message(item.topic.value, item.payload[: MAX_PAYLOAD_BYTES + 1], item.retain))
         self._heard_at = time.monotonic()
         time.sleep(_PAUSE_S)
+        while not (item.retain or self._commands.take(time.monotonic())):
+            time.sleep(1 / _COMMANDS_PER_S)
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         # MQTT 5, 3.8.3.1: none of our own messages, and the retain flag also on a live one.
