@@ -5,11 +5,12 @@ described by a definition file (.qxf). A pixel is a "head" of a fixture, and RGB
 heads. So a string becomes one fixture for each universe that it touches, and fixtures of the
 same length and colours share a definition. A lamp is a head with only a dimmer. A `raw` string
 has no head: its dimmers follow QLC+'s grand master, and its other channels are plain faders.
+The control channels are one more fixture, whose faders `control` describes.
 """
 
 import zlib
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -19,6 +20,7 @@ from pixelport.config.plan import Input, Plan
 from pixelport.mapping.formats import Kind
 from pixelport.mapping.strings import String
 from pixelport.shows.markup import add, xml_text
+from pixelport.shows.qlcplus.control import CONTROL, Fader, control_faders
 from pixelport.shows.sender import reach
 
 MANUFACTURER = "pixelport"
@@ -51,6 +53,7 @@ class Definition:
     channels: int
     skipped: int = 0
     kind: Kind = Kind.PIXEL
+    faders: tuple[Fader, ...] = ()  # of the control fixture alone, one for each of its channels
 
     @property
     def pixel_channels(self) -> int:
@@ -63,6 +66,9 @@ class Definition:
 
     @property
     def model(self) -> str:
+        if self.faders:
+            # Each config has other looks, and QLC+ knows a definition only by its name.
+            return f"{CONTROL} {zlib.crc32(repr(self.faders).encode()):08X}"
         if self.kind is Kind.FIXTURE:
             # A checksum tells apart those with other dimmers: a list could outgrow a file's name.
             span = f"{self.skipped + 1} to {self.skipped + self.channels}"
@@ -110,7 +116,15 @@ def patch_fixtures(plan: Plan, inputs: list[Input]) -> FixturePatch:
     for output in plan.outputs:
         for string in output.chain.strings:
             (patcher.add_raw if string.kind is Kind.FIXTURE else patcher.add)(string)
+    if plan.control:
+        patcher.add_control(plan.control, control_faders(plan.looks))
     return patcher.patch
+
+
+def faders_of(fixtures: list[Fixture]) -> Iterator[tuple[Fader, int, int]]:
+    """Each control channel that is patched, with its fixture's ID and its number there, from 0."""
+    for index, fixture in enumerate(fixtures):
+        yield from ((fader, index, n) for n, fader in enumerate(fixture.definition.faders))
 
 
 class _Patcher:
@@ -167,25 +181,45 @@ class _Patcher:
             )
 
     def add_raw(self, string: String) -> None:
-        """A fixture for each run of its channels that is free and lies in one universe."""
-        first, stop = len(self.patch.fixtures), string.end_channel + 1
-        dimmers, patched = set(string.dimmers), 0
-        channel = self._free.find(1, string.start_channel, stop)
-        while channel >= 0:
-            end = min(stop, channel + self._room(channel))
-            taken = self._free.find(0, channel, end)
-            count, skipped = (end if taken < 0 else taken) - channel, channel - string.start_channel
-            numbers = range(skipped + 1, skipped + count + 1)
-            roles = "".join(DIMMER if number in dimmers else OTHER for number in numbers)
-            self._take(string, channel, Definition(roles, 1, count, skipped, Kind.FIXTURE))
-            patched += count
-            channel = self._free.find(1, channel + count, stop)
-        self._number_fixtures(first)
-        if patched < string.channels:
+        dimmers = set(string.dimmers)
+
+        def define(run: range) -> Definition:
+            roles = "".join(DIMMER if offset + 1 in dimmers else OTHER for offset in run)
+            return Definition(roles, 1, len(run), run.start, Kind.FIXTURE)
+
+        channels = range(string.start_channel, string.end_channel + 1)
+        if missed := self._add_runs(string.name, channels, define):
             self.patch.notes.append(
-                f"left out {string.channels - patched} of the channels of {string.name!r}: no "
-                "input reaches them, or another string has them"
+                f"left out {missed} of the channels of {string.name!r}: no input reaches them, or "
+                "another string has them"
             )
+
+    def add_control(self, channels: range, faders: tuple[Fader, ...]) -> None:
+        def define(run: range) -> Definition:
+            own = faders[run.start : run.stop]
+            return Definition(OTHER * len(run), 1, len(run), run.start, Kind.FIXTURE, own)
+
+        if missed := self._add_runs(CONTROL, channels, define):
+            self.patch.notes.append(
+                f"left out {missed} of the control channels: no input of this protocol reaches them"
+            )
+
+    def _add_runs(self, name: str, channels: range, define: Callable[[range], Definition]) -> int:
+        """A fixture for each run that is free and lies in one universe. Returns how many are not.
+
+        `define` is given the run's offsets among `channels`.
+        """
+        first, missed = len(self.patch.fixtures), len(channels)
+        channel = self._free.find(1, channels.start, channels.stop)
+        while channel >= 0:
+            end = min(channels.stop, channel + self._room(channel))
+            taken = self._free.find(0, channel, end)
+            end = end if taken < 0 else taken
+            self._take(name, channel, define(range(channel - channels.start, end - channels.start)))
+            missed -= end - channel
+            channel = self._free.find(1, end, channels.stop)
+        self._number_fixtures(first)
+        return missed
 
     def _number_fixtures(self, first: int) -> None:
         if len(own := self.patch.fixtures[first:]) > 1:
@@ -212,10 +246,10 @@ class _Patcher:
 
     def _add_fixture(self, string: String, channel: int, count: int, skipped: int = 0) -> None:
         definition = Definition(_colours(string), string.level_bytes, count, skipped, string.kind)
-        self._take(string, channel, definition)
+        self._take(string.name, channel, definition)
 
-    def _take(self, string: String, channel: int, definition: Definition) -> None:
-        self.patch.fixtures.append(Fixture(string.name, *self._address(channel), definition))
+    def _take(self, name: str, channel: int, definition: Definition) -> None:
+        self.patch.fixtures.append(Fixture(name, *self._address(channel), definition))
         self._free[channel : channel + definition.channels] = bytes(definition.channels)
 
 
@@ -239,14 +273,16 @@ def definition_text(definition: Definition) -> str:
     add(root, "Model", definition.model)
     add(root, "Type", _TYPES[definition.kind])
     names = []
-    for pixel, colour, fine in definition.roles():
-        title, preset = _CHANNELS.get(colour, ("Channel", None))
-        names.append(f"{title} {pixel + 1}{' fine' if fine else ''}")
-        channel = add(root, "Channel", Name=names[-1], Preset=preset and preset + "Fine" * fine)
-        if not preset:
-            # Any group but Intensity keeps the grand master away from it.
-            add(channel, "Group", "Effect", Byte=0)
-            add(channel, "Capability", "Level", Min=0, Max=255)
+    for number, (pixel, colour, fine) in enumerate(definition.roles()):
+        if colour == OTHER:
+            plain = Fader(f"Channel {pixel + 1}")
+            names.append(
+                _add_fader(root, definition.faders[number] if definition.faders else plain)
+            )
+        else:
+            title, preset = _CHANNELS[colour]
+            names.append(f"{title} {pixel + 1}{' fine' if fine else ''}")
+            add(root, "Channel", Name=names[-1], Preset=preset + "Fine" * fine)
     mode = add(root, "Mode", Name=MODE)
     for number, name in enumerate(names):
         add(mode, "Channel", name, Number=number)
@@ -263,3 +299,12 @@ def definition_text(definition: Definition) -> str:
     add(physical, "Focus", Type="Fixed", PanMax=0, TiltMax=0)
     add(physical, "Layout", Width=pixels, Height=1)
     return xml_text(root, doctype=True)
+
+
+def _add_fader(root: Element, fader: Fader) -> str:
+    """Returns its name."""
+    channel = add(root, "Channel", Name=fader.name, Default=fader.default or None)
+    add(channel, "Group", fader.group, Byte=0)
+    for low, high, meaning in fader.ranges:
+        add(channel, "Capability", meaning, Min=low, Max=high)
+    return fader.name

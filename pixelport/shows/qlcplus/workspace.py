@@ -14,6 +14,8 @@ from pixelport.mapping.strings import String
 from pixelport.protocols.catalogue import PROTOCOLS
 from pixelport.protocols.packets import Protocol
 from pixelport.shows.markup import add, xml_text
+from pixelport.shows.qlcplus.console import add_console
+from pixelport.shows.qlcplus.control import LOOK, look_names
 from pixelport.shows.qlcplus.fixtures import (
     DIMMER,
     MANUFACTURER,
@@ -22,6 +24,7 @@ from pixelport.shows.qlcplus.fixtures import (
     FixturePatch,
     Universe,
     definition_text,
+    faders_of,
     patch_fixtures,
     qlc_document,
 )
@@ -34,7 +37,6 @@ WORKSPACE_FILE = "pixelport.qxw"
 MAX_PIXELS = 200_000
 _TEST_COLOURS = {"R": "Red", "G": "Green", "B": "Blue"}
 _WHITE = 0xFFFFFFFF  # alpha, red, green, blue
-_BUTTONS_ACROSS, _BUTTON_WIDTH, _BUTTON_HEIGHT = 6, 150, 60
 
 
 def export_qlcplus(
@@ -70,7 +72,8 @@ def export_qlcplus(
     functions = _add_functions(engine, patch.fixtures, groups)
     if autostart:
         engine.set("Autostart", functions[0].attrib["ID"])
-    _add_buttons(root, functions)
+    looks = _add_look_scenes(engine, patch.fixtures, look_names(plan.looks))
+    add_console(root, functions, looks, patch.fixtures)
     export.files[WORKSPACE_FILE] = xml_text(root, doctype=True)
     for definition in dict.fromkeys(fixture.definition for fixture in patch.fixtures):
         export.files[definition.file_name] = definition_text(definition)
@@ -117,6 +120,10 @@ def _add_fixtures(engine: Element, fixtures: list[Fixture], ids: dict[Universe, 
         }
         for tag, value in facts.items():
             add(element, tag, value)
+        for channel, fader in enumerate(fixture.definition.faders):
+            if fader.name == LOOK:
+                # A cue that faded it would pass through every look on the way.
+                add(element, "ExcludeFade", channel)
 
 
 def _add_groups(engine: Element, patch: FixturePatch) -> list[String]:
@@ -173,16 +180,12 @@ def _add_functions(engine: Element, fixtures: list[Fixture], groups: list[String
     return [test, *(each for each in functions if each not in (dark, test))]
 
 
-def _add_buttons(root: Element, functions: list[Element]) -> None:
-    console = add(root, "VirtualConsole")
-    frame = add(console, "Frame", Caption="")
-    for index, function in enumerate(functions):
-        row, column = divmod(index, _BUTTONS_ACROSS)
-        button = add(frame, "Button", Caption=function.attrib["Name"], ID=index)
-        x, y = 10 + column * (_BUTTON_WIDTH + 10), 10 + row * (_BUTTON_HEIGHT + 10)
-        size = {"Width": _BUTTON_WIDTH, "Height": _BUTTON_HEIGHT}
-        add(button, "WindowState", Visible="False", X=x, Y=y, **size)
-        add(button, "Function", ID=function.attrib["ID"])
-        add(button, "Action", "Toggle")
-    height = max(1080, y + _BUTTON_HEIGHT + 10)
-    add(add(console, "Properties"), "Size", Width=1920, Height=height)
+def _add_look_scenes(engine: Element, fixtures: list[Fixture], names: list[str]) -> list[Element]:
+    """One for each level of the look channel that has a name. None without that channel."""
+    first_id, scenes = len(engine.findall("Function")), []
+    for fader, fixture, channel in faders_of(fixtures):
+        for level, name in enumerate(names if fader.name == LOOK else ()):
+            scenes.append(add(engine, "Function", ID=first_id + level, Type="Scene", Name=name))
+            add(scenes[-1], "Speed", FadeIn=0, FadeOut=0, Duration=0)
+            add(scenes[-1], "FixtureVal", f"{channel},{level}", ID=fixture)
+    return scenes
