@@ -13,6 +13,7 @@ import typer
 
 from pixelport.cli.columns import columns
 from pixelport.config.load import load_plan
+from pixelport.config.plan import CONTROL_CHANNELS
 from pixelport.diagnostics.patch_csv import patch_csv
 from pixelport.diagnostics.sheet import Facts, plan_sheet
 from pixelport.errors import InputError, RunError
@@ -86,6 +87,7 @@ def _report(sheet: Facts) -> Iterator[str]:
     yield from _table("Patch", heading, _patch(sheet))
     heading = ("Output", "String", "DMX address", "Dimmers")
     yield from _table("Lamps and fixtures on the wire", heading, _dmx_patch(sheet))
+    yield from _looks(sheet)
     heading = ("Output", "Driver", "Part", "Pixels", "fps", "Max fps", "Full white", "Goes to")
     yield from _table("Outputs", heading, _outputs(sheet))
     heading = ("Supply", "Rating", "Pixels", "Idle", "Full white")
@@ -148,6 +150,18 @@ def _dmx_patch(sheet: Facts) -> Iterator[tuple[object, ...]]:
                 dimmers = ", ".join(map(str, string["dimmers"])) or "none"
                 place = "{dmx_address}-{end_dmx_address}".format_map(string)
                 yield output["name"], string["name"], place, dimmers * (string["kind"] == "fixture")
+
+
+def _looks(sheet: Facts) -> Iterator[str]:
+    looks = ((e["number"], e["name"], e["shows"]) for e in sheet.get("looks", ()))
+    yield from _table("Looks", ("Number", "Look", "Shows"), looks)
+    zones = ((e["name"], e["strings"], e["look"] or "-") for e in sheet.get("zones", ()))
+    yield from _table("Zones", ("Zone", "Strings", "Starts with"), zones)
+    if control := sheet.get("control"):
+        places = ", ".join(_address(each, control) for each in control["addresses"])
+        row = (", ".join(CONTROL_CHANNELS), _channels(control), places)
+        heading = ("In order", "Channels", "Universe/slot or offset")
+        yield from _table("Control channels", heading, iter([row]))
 
 
 def _address(address: Facts, string: Facts) -> str:

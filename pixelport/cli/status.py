@@ -50,6 +50,7 @@ def _notices(status: Json) -> Iterable[str]:
 
 def _lines(status: Json) -> list[str]:
     clock, uptime = status["clock"], timedelta(seconds=round(status["uptime_s"]))
+    looks = status.get("looks") or {}
     return [
         f"{status['name']}: pixelport {status['version']}, up {uptime}, "
         f"{status['channels']} channels, {status.get('kernels', 'numpy')} kernels",
@@ -57,7 +58,9 @@ def _lines(status: Json) -> list[str]:
         f"at p99, {clock['skipped_ticks']} ticks skipped",
         *_lock(clock),
         *_overrides(status["controls"], status["playback"]),
+        *_desk(looks.get("control")),
         *_notices(status),
+        *_table(("ZONE", "LOOK", "LEVEL"), map(_zone, looks.get("zones", ()))),
         *_table(
             ("INPUT", "LISTENS ON", "UNIVERSES", *(k.replace("_", " ") for k in _INPUT_COUNTS)),
             map(_input, status["inputs"]),
@@ -100,6 +103,17 @@ def _overrides(controls: Json, playback: Json) -> Iterable[str]:
         at, length = playback["position_s"], playback["duration_s"]
         led = f", following {leader}" if (leader := playback.get("leader")) else ""
         yield f"Playing: {playback['playing']}, at {at:.0f} of {length:.0f} s{led}"
+
+
+def _desk(control: Json | None) -> Iterable[str]:
+    if control:
+        levels = [f"{k} {v}" for k, v in control.items() if k != "start_channel" and v is not None]
+        yield f"Control channels: {', '.join(levels) or 'no sender drives them'}"
+
+
+def _zone(each: Json) -> Sequence[object]:
+    level = f"{each['level']:.0%}" if each["on"] else "off"
+    return each["name"], each["look"] or each["color"] or "-", level
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

@@ -52,6 +52,11 @@ def parse_colour(text: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(found[1]).ljust(4, b"\0"))
 
 
+def hex_colour(colour: tuple[int, ...]) -> str:
+    """As `parse_colour` reads it. Whites that are dark are left out."""
+    return bytes(colour).rstrip(b"\0").ljust(3, b"\0").hex().upper()
+
+
 class OutputResolver:
     """Walks the outputs in file order, because each string starts where the last one ended."""
 

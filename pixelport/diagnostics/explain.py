@@ -10,13 +10,27 @@ from pixelport.mapping.arrays import Bytes, Floats, Levels
 from pixelport.mapping.formats import COLOURS, Kind
 from pixelport.mapping.render import Renderer, unpack
 from pixelport.mapping.strings import DARK, String
-from pixelport.receive.canvas import ABSENT, NETWORK_RANK, UNDRIVEN, WAITING_RANK, Canvas, Layer
+from pixelport.receive.canvas import (
+    ABSENT,
+    CONTROL_LOOK_RANK,
+    NETWORK_RANK,
+    OWN_LOOK_RANK,
+    PICKED_LOOK_RANK,
+    UNDRIVEN,
+    WAITING_RANK,
+    Canvas,
+    Layer,
+)
 from pixelport.server.engine import Engine
 from pixelport.server.render_loop import RunningOutput
 from pixelport.text import listed, suggestion
 
 # Of one fixture. No real one has more than a universe, but a `raw` string may be any length.
 _MOST_CHANNELS = 512
+_LOOK_PLACES = {
+    OWN_LOOK_RANK: "the zone's own look lies over the demo, and under everything else",
+    PICKED_LOOK_RANK: "a picked look lies over sequences, and under live senders",
+}
 
 
 def explain(server: Engine, output_name: str, pixel: int) -> Json:
@@ -59,7 +73,7 @@ def explain(server: Engine, output_name: str, pixel: int) -> Json:
         "steps": [
             {"name": "canvas", "detail": string.format, "values": on_canvas},
             *([] if node == DARK else _colour_steps(output, string, first, canvas)),
-            *_later_steps(server, output, string, slots),
+            *_later_steps(server, output, number, slots),
         ],
         "part": chain.part_name,
         "bits": chain.bits,
@@ -144,7 +158,7 @@ def _channel(server: Engine, colour: str, channel: int, size: int) -> Json:
                 "layer": offer.number,
                 **(_address(offer.input, channel) if offer.input else {}),
                 "value": offer.value,
-                "priority": offer.rank - NETWORK_RANK if offer.rank >= NETWORK_RANK else None,
+                "priority": _priority(offer.rank),
                 "won": offer is winner,
                 "why": _why(offer, offers, rule),
             }
@@ -165,6 +179,10 @@ def _label(offer: _Offer, canvas: Canvas) -> str:
     return f"{label} #{earlier + 1}" if earlier else label
 
 
+def _priority(rank: int) -> int | None:
+    return rank - NETWORK_RANK if NETWORK_RANK <= rank < CONTROL_LOOK_RANK else None
+
+
 def _address(each: Input, channel: int) -> Json:
     if each.protocol == "ddp":
         return {"protocol": "ddp", "offset": each.offset + channel - each.start_channel}
@@ -183,11 +201,19 @@ def _why(offer: _Offer, ranked: list[_Offer], rule: str) -> str:
     if offer.rank < ranked[0].rank:
         if offer.rank == WAITING_RANK:
             return "is new, and waits for its per-address priorities"
+        if ranked[0].rank == CONTROL_LOOK_RANK:
+            return "lies under the look that the control channels picked"
+        if offer.rank in _LOOK_PLACES:
+            return _LOOK_PLACES[offer.rank]
         return "plays only under other sources" if offer.layer.is_background else "lower priority"
     if offer is not ranked[0]:
         return f"equal priority, but not the {rule}"
+    if offer.rank == CONTROL_LOOK_RANK:
+        return "the control channels picked it, which puts it over every source"
     if len(ranked) == 1 or ranked[1].rank <= UNDRIVEN:
         return "the only source"
+    if offer.rank in _LOOK_PLACES:
+        return _LOOK_PLACES[offer.rank]
     return f"equal priority, and the {rule}" if ranked[1].rank == offer.rank else "highest priority"
 
 
@@ -229,14 +255,25 @@ def _colour_steps(output: RunningOutput, string: String, first: int, canvas: Can
     ]
 
 
-def _later_steps(server: Engine, output: RunningOutput, string: String, place: slice) -> list[Json]:
+def _master(server: Engine) -> str:
+    if server.controls.blackout:
+        return "blackout"
+    own, of_desk = f"{server.controls.master:.0%}", f"{server.desk_share:.0%}"
+    return own if server.desk_share == 1 else f"{own}, times {of_desk} from the control channels"
+
+
+def _later_steps(server: Engine, output: RunningOutput, number: int, place: slice) -> list[Json]:
+    """`number` is the string's, from 0."""
     plan, controls, now = output.plan, server.controls, time.monotonic()
+    string, zones = plan.chain.strings[number], output.pipeline.zone_levels
     details = {
         "interpolation": "between the last two frames",
         "signal loss": f"on_loss = {plan.loss.action}",
         "test pattern": controls.pattern.kind if controls.pattern else "",
-        "master": "blackout" if controls.blackout else f"{controls.master:.0%}",
+        "master": _master(server),
     }
+    if zones and (level := zones.of_string(number)) != 1:
+        details["zone level"] = f"{level:.0%}" if level else "0%, or the zone is off"
     steps = []
     if not output.pipeline.is_plain(now):
         for name, light in output.pipeline.steps(server.receiver.canvas.levels, now):

@@ -3,6 +3,7 @@
 The rules here hold for every driver. What holds for one is asked of its traits.
 """
 
+import os
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
@@ -26,7 +27,7 @@ _DITHER_FPS = 100
 def plan_warnings(plan: Plan) -> list[str]:
     machine = this_machine()
     warnings = [*plan.warnings, *_board_warnings(plan, machine), *schedule_warnings(plan)]
-    warnings += straddle_warnings(plan)
+    warnings += [*straddle_warnings(plan), *_look_warnings(plan)]
     for driver in dict.fromkeys(output.driver_class for output in plan.outputs):
         outputs = [output for output in plan.outputs if output.driver_class is driver]
         warnings += traits_class(driver).joint_warnings(outputs)
@@ -38,6 +39,13 @@ def plan_warnings(plan: Plan) -> list[str]:
         ]
         warnings += [f"output {output.name!r}: {text}" for text in texts]
     return warnings
+
+
+def _look_warnings(plan: Plan) -> Iterator[str]:
+    for look in plan.looks:
+        if look.sequence and not os.path.isfile(look.sequence):
+            fix = "copy it there, or correct `sequence`"
+            yield f"look {look.name!r}: {look.sequence} is missing, so the look is dark: {fix}"
 
 
 def _board_warnings(plan: Plan, machine: Machine) -> Iterator[str]:

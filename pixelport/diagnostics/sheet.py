@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pixelport.config.outputs import hex_colour
 from pixelport.config.plan import Input, Output, Plan, Supply
 from pixelport.diagnostics.report import most_fps, output_notes, plan_warnings
 from pixelport.diagnostics.schedule_checks import schedule_notes
@@ -39,7 +40,32 @@ def plan_sheet(plan: Plan) -> Facts:
         "inputs": [_input(each) for each in plan.inputs],
         "supplies": supplies,
         "outputs": [_output(output, plan, machine) for output in plan.outputs],
+        **_looks(plan),
     }
+
+
+def _looks(plan: Plan) -> Facts:
+    facts: Facts = {}
+    if plan.looks:
+        facts["looks"] = [
+            {
+                "number": number,
+                "name": look.name,
+                "kind": look.kind,
+                "shows": look.sequence.name if look.sequence else hex_colour(look.colour),
+            }
+            for number, look in enumerate(plan.looks, 1)
+        ]
+    if plan.zones:
+        facts["zones"] = [
+            {"name": zone.name, "strings": len(zone.strings), "look": zone.look}
+            for zone in plan.zones
+        ]
+    if channels := plan.control:
+        first, last = channels[0], channels[-1]
+        addresses = list(_addresses(first, last, plan))
+        facts["control"] = {"start_channel": first, "end_channel": last, "addresses": addresses}
+    return facts
 
 
 def _input(each: Input) -> Facts:
@@ -142,15 +168,15 @@ def _string(output: Output, place: Placement, plan: Plan) -> Facts:
         "end_dmx_address": lit.stop * size,
         "supply": string.supply,
         "max_amps": round(output.chain.white_amps(string), 4),
-        "addresses": list(_addresses(string, plan)),
+        "addresses": list(_addresses(string.start_channel, string.end_channel, plan)),
     }
 
 
-def _addresses(string: String, plan: Plan) -> Iterator[Facts]:
-    """Where each input carries the string, or the part of it that the input covers."""
+def _addresses(start: int, end: int, plan: Plan) -> Iterator[Facts]:
+    """Where each input carries these channels, or the part of them that the input covers."""
     for number, each in enumerate(plan.inputs, 1):
-        first = max(string.start_channel, each.start_channel)
-        last = min(string.end_channel, each.end_channel)
+        first = max(start, each.start_channel)
+        last = min(end, each.end_channel)
         if first > last:
             continue
         facts: Facts = {"input": number, "protocol": each.protocol, "start_channel": first}

@@ -262,6 +262,7 @@ asyncio.run(main())
 """
     unused = ("aiohttp", "tomlkit", "zstandard", "serial", "typer", "uvloop", "pixelport.web")
     unused += ("pixelport.integrations", "pixelport.outputs.drivers.spi", "pixelport.cli")
+    unused += ("pixelport.playback.looks", "pixelport.config.looks", "pixelport.playback.record")
     assert [name for name in python(code, tmp_path).split() if name.startswith(unused)] == []
 
 

@@ -7,6 +7,7 @@ Nothing here reads a clock: a fade begins on the first tick that it is given.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,14 @@ class _Held:
     ramp: Ramp
 
 
+class _Waiting(NamedTuple):
+    """A change that is put off until a sequence has opened."""
+
+    picture: Picture | None
+    fade_s: float
+    loop: Loop
+
+
 class Fader:
     def __init__(self, canvas: Canvas, footprint: Footprint, rank: int, beneath: Beneath) -> None:
         self.rank = rank
@@ -72,13 +81,13 @@ class Fader:
         self._layer: Layer | None = None
         self._picture: Picture | None = None  # that it shows, or fades to
         self._fade: tuple[Bytes | Loop | _Ground, Ramp] | None = None  # and what that is from
-        self._waiting: tuple[Picture, float] | None = None  # for its sequence to open
+        self._waiting: _Waiting | None = None
         self._held: list[_Held] = []
 
     @property
     def look(self) -> Look | None:
         """The last that was asked for."""
-        picture = self._waiting[0] if self._waiting else self._picture
+        picture = self._waiting.picture if self._waiting else self._picture
         return picture.look if picture else None
 
     @property
@@ -96,9 +105,13 @@ class Fader:
         contents = [
             self._picture and self._picture.content,
             self._fade[0] if self._fade else None,
-            self._waiting[0].content if self._waiting else None,
+            self.awaited,
         ]
         return [each for each in contents if isinstance(each, Loop)]
+
+    @property
+    def awaited(self) -> Loop | None:
+        return self._waiting.loop if self._waiting else None
 
     @property
     def is_in_passage(self) -> bool:
@@ -109,10 +122,14 @@ class Fader:
     def is_moving(self) -> bool:
         return self.is_in_passage or bool(self.loops)
 
-    def show(self, picture: Picture | None, fade_s: float) -> None:
-        """The look before stays until a sequence has its first frame, so that nothing blinks."""
-        if picture and isinstance(picture.content, Loop) and not picture.content.is_ready:
-            self._waiting = (picture, fade_s)
+    def show(self, picture: Picture | None, fade_s: float, after: Loop | None = None) -> None:
+        """The look before stays until a sequence has its first frame, so that nothing blinks.
+
+        That is the picture's own, or else `after`, which this change would uncover.
+        """
+        loop = picture.content if picture and isinstance(picture.content, Loop) else after
+        if loop and not loop.is_ready:
+            self._waiting = _Waiting(picture, fade_s, loop)
             return
         self._waiting = None
         if picture is None and self._layer is None:

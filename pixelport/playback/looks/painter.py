@@ -8,6 +8,7 @@ inside the merge, so that each takes effect in the very frame that brought it.
 from collections.abc import Sequence
 from pathlib import Path
 
+from pixelport.config.outputs import hex_colour
 from pixelport.config.plan import Look, Plan, Zone
 from pixelport.mapping.arrays import Flags
 from pixelport.playback.looks.beneath import Beneath
@@ -16,7 +17,6 @@ from pixelport.playback.looks.desk import Desk, Strobe
 from pixelport.playback.looks.fader import Fader, Picture, Ramp
 from pixelport.playback.looks.footprint import Footprint, footprints
 from pixelport.playback.looks.loop import Loop
-from pixelport.playback.looks.state import hex_colour
 from pixelport.receive.canvas import (
     ABSENT,
     CONTROL_LOOK_RANK,
@@ -103,20 +103,17 @@ class Painter:
         self._looks = looks
         self._show_desk_look(0)
 
-    def show(
-        self, name: str, look: Look | None, own: Look | None, *, picked: bool, fade_s: float
-    ) -> None:
-        """`own` is the config's. Call `settle` after the last of these, and of `set_level`."""
+    def show(self, name: str, look: Look | None, *, picked: bool, fade_s: float) -> None:
+        """Call `settle` after the last of these, and of `set_level`."""
         zone = self._zones[name]
         self._expire_beneath()
         if picked and look:
-            # Its own look stays beneath, to be faded from, unless a reload has changed it.
-            if zone.own.look != own:
-                zone.own.show(None, 0)
-        else:
-            # Under a picked look it changes unseen, and two fades at once would dip in the middle.
-            self._show(zone, zone.own, look, 0 if zone.picked.is_opaque else fade_s)
-        self._show(zone, zone.picked, look if picked else None, fade_s)
+            self._show(zone, zone.picked, look, fade_s)
+            return
+        # Under a picked look it changes unseen, and two fades at once would dip in the middle.
+        self._show(zone, zone.own, look, 0 if zone.picked.is_opaque else fade_s)
+        if zone.picked.look:
+            zone.picked.show(None, fade_s, after=zone.own.awaited)
 
     def set_level(self, name: str, level: float, fade_s: float) -> None:
         zone = self._zones[name]
@@ -126,6 +123,10 @@ class Painter:
 
     def settle(self) -> None:
         """Take up only as much of the tick and of the merge as the zones now need."""
+        for zone in self._zones.values():
+            if zone.picked.look and zone.picked.is_opaque:
+                # It is hidden, and a sequence would be read from the card for nothing.
+                zone.own.show(None, 0)
         self._send_levels()
         self._find_what_moves()
         faders = (fader for zone in self._zones.values() for fader in zone.faders)

@@ -1,4 +1,4 @@
-"""What an operator has set on a zone, a change to that, and all that `remember` keeps.
+"""What an operator has set on a zone, and all that `remember` keeps.
 
 `state.json` is `State` as JSON. It is stored data: a later release must go on reading it.
 """
@@ -44,8 +44,3 @@ def read_state(data: bytes) -> State:
     except InputError as error:
         raise InputError(f"{STATE_FILE} has a wrong value ({error})") from None
     return state
-
-
-def hex_colour(colour: tuple[int, ...]) -> str:
-    """As `parse_colour` reads it. Whites that are dark are left out."""
-    return bytes(colour).rstrip(b"\0").ljust(3, b"\0").hex().upper()

@@ -6,6 +6,7 @@ brings back the last state, ahead of the engine's first frame.
 """
 
 import asyncio
+import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -15,7 +16,7 @@ from typing import Any, TypeVar
 from msgspec import UNSET, structs
 
 from pixelport.config.looks import whole_rig
-from pixelport.config.outputs import parse_colour
+from pixelport.config.outputs import hex_colour, parse_colour
 from pixelport.config.plan import CAPTURED_FILE, STATE_FILE, Look, Plan, Zone
 from pixelport.config.save import write_file
 from pixelport.errors import InputError, RunError
@@ -23,12 +24,14 @@ from pixelport.playback.looks import captured, stored
 from pixelport.playback.looks.captured import CapturedLook
 from pixelport.playback.looks.keeper import Keeper
 from pixelport.playback.looks.painter import Painter
-from pixelport.playback.looks.state import MAX_STATE_BYTES, State, ZoneState, hex_colour, read_state
+from pixelport.playback.looks.state import MAX_STATE_BYTES, State, ZoneState, read_state
 from pixelport.playback.player import Player
 from pixelport.playback.zone_change import ZoneChange
 from pixelport.server.engine import Engine
 from pixelport.server.services import Scope, Service
 from pixelport.text import printable, shown, suggestion
+
+log = logging.getLogger("pixelport")
 
 T = TypeVar("T")
 
@@ -238,8 +241,7 @@ class Zones(Service):
             look = (
                 Look("", parse_colour(state.color)) if state.color else looks.get(state.look or "")
             )
-            own = looks.get(self._zones[name].look or "")
-            painter.show(name, look, own, picked=state.picked, fade_s=fade_s)
+            painter.show(name, look, picked=state.picked, fade_s=fade_s)
             painter.set_level(name, state.level if state.on else 0.0, fade_s)
         painter.settle()
         self._tell()
@@ -269,9 +271,10 @@ class Zones(Service):
         engine = self._engine
         engine.set_controls(replace(engine.controls, master=state.master, blackout=state.blackout))
         self._take_up(state.zones)
-        engine.notices.note(
-            "state-restored", f"the master and the zones were set from {STATE_FILE}"
-        )
+        # In the log too, or a rig that starts dark would give no reason.
+        text = f"from {STATE_FILE}: {_summary(state, self.states)}"
+        engine.notices.note("state-restored", text)
+        log.info("%s", printable(text))
         if state.loop:
             try:
                 await self._player.play(state.loop, loop=True)
@@ -326,6 +329,13 @@ def _read_both(
         None if state is None else read_state(state),
         None if looks is None else captured.read_captured(looks),
     )
+
+
+def _summary(state: State, zones: Mapping[str, ZoneState]) -> str:
+    parts = ["blackout is on"] * state.blackout + [f"the master is at {state.master:.0%}"]
+    if dark := sum(not (zone.on and zone.level) for zone in zones.values()):
+        parts.append(f"{dark} of {len(zones)} zones switched off")
+    return ", ".join(parts)
 
 
 def _told(name: str, state: ZoneState) -> str:
