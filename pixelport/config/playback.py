@@ -62,8 +62,7 @@ class Playback:
 def usual_folder(file: ConfigFile) -> str:
     """The one `folder` that the network may give a config that has none."""
     # Without a folder, sequences are looked for beside the config, and must still be found.
-    looks = getattr(file, "look", ())
-    return "." if file.play or any(each.sequence for each in looks) else USUAL_FOLDER
+    return "." if file.play or any(each.sequence for each in file.look) else USUAL_FOLDER
 
 
 def resolve_playback(file: ConfigFile, folder: Path, problems: Problems) -> Playback:

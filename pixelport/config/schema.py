@@ -365,19 +365,22 @@ class LookTable(Table, frozen=True):
     name: Annotated[Name | None, key("What zones and buttons call it", "Look", network=True)] = None
     color: Annotated[str | None, key("RRGGBB, or RRGGBBWW", "Look", network=True)] = None
     sequence: Annotated[
-        PathText | None, key("In place of a colour. It loops", "Look", network="remove")
+        PathText | None, key("In place of a colour. It loops", "Look", network="sequence")
     ] = None
 
 
 class ZoneTable(Table, frozen=True):
     name: Annotated[Name | None, key("Shown on the page", "Zone", network=True)] = None
     outputs: Annotated[
-        Members | None, key("Default: all, unless it lists strings", "Zone", network=True)
+        Members | None,
+        key("Default: all, unless it lists strings", "Zone", network=True, names="output"),
     ] = None
-    strings: Annotated[Members | None, key("Single strings, by name", "Zone", network=True)] = None
-    look: Annotated[Name | None, key("The [[look]] that it starts with", "Zone", network=True)] = (
-        None
-    )
+    strings: Annotated[
+        Members | None, key("Single strings, by name", "Zone", network=True, names="string")
+    ] = None
+    look: Annotated[
+        Name | None, key("The [[look]] that it starts with", "Zone", network=True, names="look")
+    ] = None
 
 
 class ControlTable(Table, frozen=True):

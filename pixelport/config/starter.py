@@ -11,6 +11,8 @@ from pixelport.config.schema import ConfigFile
 from pixelport.config.tables import read_table
 from pixelport.hardware.hats import Hat, find_hat
 
+# The comment on `remember`, which every config that we write turns on.
+REMEMBERS = "the master, blackout and zones come back after a restart"
 # What runs until there is a file.
 BUILT_IN = """
 [[output]]
@@ -30,6 +32,7 @@ _HEAD = """\
 # Files, devices, pins and passwords can be set only here. `pixelport check` tests it.
 
 [server]
+remember = true  # {remembers}
 {hat}{web}
 [playback]
 folder = "{folder}"  # where sequences and songs are uploaded to
@@ -53,13 +56,13 @@ pixels = 50
 
 def first_config() -> str:
     """What the page edits while the built-in config runs."""
-    return _HEAD.format(hat="", web="", folder=USUAL_FOLDER) + BUILT_IN
+    return _head() + BUILT_IN
 
 
 def hat_config(hat: Hat, token: str) -> str:
     """Every port is there, so that a test pattern lights whichever one a string is on."""
     name = f'hat = "{hat.name}"  # names the pins of its ports\n'
-    return _HEAD.format(hat=name, web=_WEB.format(token=token), folder=USUAL_FOLDER) + _ports(hat)
+    return _head(hat=name, web=_WEB.format(token=token)) + _ports(hat)
 
 
 def is_fresh(plan: Plan) -> bool:
@@ -71,6 +74,10 @@ def is_fresh(plan: Plan) -> bool:
         return False
     starter = read_table(ConfigFile, parse_toml(_ports(hat), "starter"), (), Problems())
     return plan.file.output == starter.output
+
+
+def _head(hat: str = "", web: str = "") -> str:
+    return _HEAD.format(remembers=REMEMBERS, hat=hat, web=web, folder=USUAL_FOLDER)
 
 
 def _ports(hat: Hat) -> str:

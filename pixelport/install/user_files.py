@@ -47,6 +47,7 @@ def copies(plan: Plan) -> list[Copy]:
     names = list(_paths_in(plan.file))
     stay = [os.path.normpath(name) for name in names if os.path.isabs(name)]
     named = [home / name for name in names]
+    named += [look.sequence for look in plan.looks if look.sequence]
     for programme in plan.playback.programmes:
         named += programme.files
         with suppress(InputError):  # the server warns of a playlist that it cannot read

@@ -109,6 +109,23 @@ def test_references_follow_a_new_name(edit):
     assert (file.part[1].like, file.output[0].part) == ("a", "a")
 
 
+def test_a_zone_follows_its_outputs_strings_and_look(edit):
+    zone = '[[zone]]\nname = "z"\noutputs = ["gate"]\nstrings = ["left", "tree"]\nlook = "Warm"\n'
+    config = RIG + zone + '[[look]]\nname = "warm"\ncolor = "FF9040"\n'
+    tables = (["output", 1], ["output", 0, "string", 0], ["output", 2], ["look", 0])
+    edits = [([*table, "name"], name) for table, name in zip(tables, "abcd", strict=True)]
+    (zone,) = edit(config, *edits).plan.file.zone
+    assert (zone.outputs, zone.strings, zone.look) == (("a",), ("b", "c"), "d")
+
+
+def test_a_look_names_a_sequence_only_inside_the_playback_folder(edit, tmp_path):
+    config = '[playback]\nfolder = "shows"\n' + RIG
+    plan = edit(config, (["look", 0], {"name": "a", "sequence": "a.fseq"})).plan
+    assert plan.looks[0].sequence == tmp_path / "shows/a.fseq"
+    problems = refused(edit, config, (["look", 0], {"name": "a", "sequence": "../a.fseq"}))
+    assert [key for key, _ in problems] == ["look[1].sequence"]
+
+
 def test_a_reference_that_an_edit_sets_stays_as_set(edit):
     draft = edit(
         RIG,

@@ -6,6 +6,7 @@ that people tune repeats the show's value, so that an update can tell who change
 
 from collections.abc import Iterator
 
+from pixelport.config.starter import REMEMBERS
 from pixelport.shows.xlights.patch import Keys, Patch, Port, Value
 from pixelport.text import printable
 
@@ -33,7 +34,8 @@ def config_text(patch: Patch) -> str:
     tables = [
         f"# Imported from an xLights show.\n# {use}\n{_UPDATING}{notes_text(patch)}",
         f"[server]\nname = {toml_value(patch.name)}\n"
-        f'on_loss = "fade"  # xLights stops sending without a goodbye\n{_lines(patch.server)}',
+        f'on_loss = "fade"  # xLights stops sending without a goodbye\n'
+        f"remember = true  # {REMEMBERS}\n{_lines(patch.server)}",
         playback_table(patch),
         *map(input_table, patch.inputs),
     ]

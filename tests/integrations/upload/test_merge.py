@@ -88,6 +88,23 @@ async def test_a_port_that_is_emptied_goes_and_other_uploads_stay(start):
     assert [each.name for each in rig.plan.outputs] == ["port-2"]
 
 
+@pytest.mark.parametrize(("line", "remembers"), [("", True), ("remember = false", False)])
+async def test_an_upload_turns_remember_on_unless_it_is_turned_off(start, line, remembers):
+    rig = await start(server=line)
+    await rig.post_strings({1: [string("Eave", 1, 2)]})
+    assert rig.plan.server.remember is remembers
+
+
+async def test_an_upload_leaves_control_channels_and_a_looks_sequence_where_they_are(start):
+    tables = "[playback]\nfirst_channel = 51\n[control]\nstart_channel = 201\n"
+    rig = await start(ROOF + tables + '[[look]]\nname = "embers"\nsequence = "embers.fseq"\n')
+    await rig.post_strings({1: [string("Eave", 11, 1)]})
+    await rig.put_file("song.mp3", b"ID3")
+    assert rig.plan.playback.first_channel - 1 + rig.plan.control.start == 251
+    assert rig.plan.playback.folder / "embers.fseq" == rig.plan.looks[0].sequence
+    assert rig.plan.looks[0].sequence == rig.folder / "embers.fseq"
+
+
 async def test_earlier_channels_move_nothing_in_the_show(start):
     rig = await start(ROOF + "[playback]\nfirst_channel = 51\n")
     mine = wires(rig.plan, counting())["mine"]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pixelport.config.plan import Plan
+from pixelport.config.playback import usual_folder
 from pixelport.config.sections import joined, split_sections
 from pixelport.errors import InputError
 from pixelport.hardware.hats import find_hat
@@ -28,7 +29,6 @@ from pixelport.shows.xlights.update import is_a_players, matched_outputs, update
 from pixelport.text import listed, shown
 
 _LAYOUT_FILE = "layout.csv"
-_FOLDER = "sequences"
 # FPP's numbers for the kinds of input. Those of DDP need no table of their own.
 _MULTICAST = 0
 _PROTOCOLS = {_MULTICAST: "e131", 1: "e131", 2: "artnet", 3: "artnet", 9: "artnet"}
@@ -65,7 +65,11 @@ def with_strings(body: bytes, text: str, plan: Plan) -> Draft:
     def covers(what: str) -> bool:
         return what.startswith("port ") or what in ("no models", "ddp")
 
-    return Draft(*updated_config(text, plan, patch, only=covers), patch.notes)
+    new, changes = updated_config(text, plan, patch, only=covers)
+    if new != text and _leaves_remember_open(new):
+        new = _with_key(new, "server", "remember", True)
+        changes.append("set remember = true under [server]")
+    return Draft(new, changes, patch.notes)
 
 
 def with_serial_lines(body: bytes, text: str, plan: Plan) -> Draft:
@@ -143,8 +147,7 @@ def with_folder(body: bytes, text: str, plan: Plan) -> Draft:
     """Gives a config that has none a folder for its sequences."""
     if plan.playback.folder:
         return Draft(text)
-    # Until now, the files of [[play]] were looked for beside the config.
-    folder = "." if plan.playback.programmes else _FOLDER
+    folder = usual_folder(plan.file)
     change = f"set folder = {toml_value(folder)} under [playback]"
     return Draft(_with_key(text, "playback", "folder", folder), [change])
 
@@ -162,7 +165,14 @@ def _with_room(text: str, plan: Plan, channels: list[int]) -> tuple[str, Plan]:
     return text, checked_plan(text, plan.path)
 
 
-def _with_key(text: str, table: str, key: str, value: str) -> str:
+def _leaves_remember_open(text: str) -> bool:
+    """A `[server]` that is written inline cannot take another line."""
+    sections = split_sections(text)
+    is_inline = any(line.key.partition(".")[0] == "server" for line in sections[0].lines)
+    return not (is_inline or any(s.name == "server" and s.line_of("remember") for s in sections))
+
+
+def _with_key(text: str, table: str, key: str, value: str | bool) -> str:
     sections = split_sections(text)
     if not any(each.name == table for each in sections):
         sections.append(split_sections(f"\n[{table}]\n")[1])

@@ -2,7 +2,8 @@
 
 Strings, serial lines and inputs arrive in separate uploads, in any order, and none says where the
 controller starts. So `first_channel` stays while it can. When it must fall, every string and input
-moves up the canvas by as much, and so still means the same channels of the show.
+moves up the canvas by as much, as do the control channels, and so still means the same channels of
+the show.
 """
 
 from pixelport.config.plan import Plan
@@ -27,6 +28,8 @@ def lowered(text: str, plan: Plan, first_channel: int) -> str:
             start = starts[0] if is_one_string else None
         elif section.name == "output.string":
             start = starts.pop(0)
+        elif section.name == "control" and plan.control:
+            start = plan.control.start
         # A string with an address follows its input.
         if start is not None and not section.line_of("address"):
             section.set("start_channel", str(start + shift))
