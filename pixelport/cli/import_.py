@@ -20,9 +20,8 @@ from pixelport.errors import InputError
 from pixelport.hardware.hats import HATS, Hat, find_hat
 from pixelport.mapping.parts import PARTS, Part, find_part
 from pixelport.shows.files import write_new_files
-from pixelport.shows.xlights.choice import choose_controller
+from pixelport.shows.xlights.choice import choose_controller, patch_for
 from pixelport.shows.xlights.config_text import config_text
-from pixelport.shows.xlights.controller import patch_of
 from pixelport.shows.xlights.hat import put_on_hat
 from pixelport.shows.xlights.patch import Patch
 from pixelport.shows.xlights.player import player_patch
@@ -54,12 +53,8 @@ class _Request:
         if self.player:
             return player_patch(self.show, layout_file=layout_file)
         controller = choose_controller(self.show, self.controller)
-        if controller.is_player:
-            patch = player_patch(self.show, controller.name, layout_file=layout_file)
-            patch.notes.insert(0, "the controller is only a player, so this is as with --player")
-            return patch
-        patch = patch_of(self.show, controller, _part(self.part, parts), layout_file=layout_file)
-        if self.on_hat:
+        patch = patch_for(self.show, controller, _part(self.part, parts), layout_file=layout_file)
+        if self.on_hat and not controller.is_player:
             put_on_hat(patch, controller, _hat(self.hat), parts)
         return patch
 

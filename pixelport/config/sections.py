@@ -9,7 +9,7 @@ and ties each comment to the table above it, although people write a comment bef
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -197,6 +197,11 @@ def joined(pieces: Iterable[Line | Section]) -> str:
 
 def comments_in(text: str) -> list[str]:
     return [token for token in _TOKEN.findall(text) if token[0] == "#"]
+
+
+def with_comments(text: str, change: Callable[[str], str]) -> str:
+    """`text`, with each comment as `change` makes it."""
+    return _TOKEN.sub(lambda found: change(found[0]) if found[0][0] == "#" else found[0], text)
 
 
 def _start_of_lead_in(lines: list[Line], *, opens_file: bool) -> int:

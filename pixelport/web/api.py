@@ -20,7 +20,7 @@ from pixelport.integrations.http.messages import Refusal, encode, json_reply
 from pixelport.playback.player import Player
 from pixelport.playback.store import Store
 from pixelport.server.engine import Engine
-from pixelport.web import answers, files, look_routes, metrics, readings, show_routes
+from pixelport.web import answers, files, look_routes, metrics, readings, setup_routes, show_routes
 from pixelport.web.answers import about
 from pixelport.web.controls import ControlsRequest, changed_controls
 from pixelport.web.drafts import EditRequest
@@ -39,7 +39,7 @@ log = logging.getLogger("pixelport")
 
 Request = web.Request
 
-ROUTES = Routes([*look_routes.ROUTES, *show_routes.ROUTES])
+ROUTES = Routes([*look_routes.ROUTES, *show_routes.ROUTES, *setup_routes.ROUTES])
 
 
 class PlayRequest(Struct, forbid_unknown_fields=True):
@@ -63,7 +63,7 @@ class EventsQuery(Struct):
     after: Annotated[int, Meta(ge=0), about("Leave out this event's number, and all before")] = 0
 
 
-class Api(look_routes.LookRoutes, show_routes.ShowRoutes):
+class Api(look_routes.LookRoutes, show_routes.ShowRoutes, setup_routes.SetupRoutes):
     def __init__(self, server: Engine, player: Player, zones: "GetZones") -> None:
         self._zones = zones
         self._server = server

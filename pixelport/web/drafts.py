@@ -16,13 +16,14 @@ from pixelport.config.edit import Edit, edited, edits_for, move_edit, refusal
 from pixelport.config.files import Snapshot
 from pixelport.config.layout import Layout, layout_text, read_layout
 from pixelport.config.lineage import Lineage
-from pixelport.config.load import parse_plan
+from pixelport.config.load import parse_plan, parse_toml
 from pixelport.config.names import check_new_names, following_references
 from pixelport.config.plan import Plan
-from pixelport.config.problems import ConfigError
+from pixelport.config.problems import ConfigError, Problems
 from pixelport.config.schema import ConfigFile
 from pixelport.config.shapes import fitting_layout, fitting_positions
 from pixelport.config.starter import first_config
+from pixelport.config.tables import read_table
 from pixelport.errors import InputError, RunError
 from pixelport.web.answers import about
 from pixelport.web.locks import check_edits, check_file
@@ -78,6 +79,15 @@ def current_config(running: Plan) -> Current:
         raise RunError(f"the file on disk has errors, so correct it there:\n{error}") from None
     except InputError as error:  # the request is not at fault
         raise RunError(str(error)) from None
+
+
+def file_of(text: str, label: str) -> ConfigFile:
+    """What a text says. Unlike a plan it opens no file, so it may come before `check_file`."""
+    problems = Problems()
+    file = read_table(ConfigFile, parse_toml(text, label), (), problems)
+    if problems.errors:
+        raise ConfigError(label, problems.errors, text)
+    return file
 
 
 def edited_draft(current: Current, request: EditRequest) -> Draft:

@@ -17,6 +17,7 @@ from pixelport.config.save import Replacement
 from pixelport.config.starter import is_fresh
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
+from pixelport.outputs.registry import BUILT_IN
 from pixelport.secret import without_secrets
 from pixelport.server.engine import Engine
 from pixelport.server.saving import save_and_reload
@@ -65,9 +66,9 @@ class Editor:
     async def current(self) -> Current:
         return await asyncio.to_thread(current_config, self._server.plan)
 
-    async def save(self, found: Current, draft: Draft) -> str | None:
+    async def save(self, found: Current, draft: Draft, *first: Replacement) -> str | None:
         """Returns the name of the config's backup. Hold `editing` from before `found` is read."""
-        beside = await asyncio.to_thread(_layout_replacement, draft)
+        beside = [*first, *await asyncio.to_thread(_layout_replacement, draft)]
         old = found.snapshot if found.exists else None
         backup = await save_and_reload(self._server, old, draft.snapshot, draft.plan, *beside)
         if old != draft.snapshot:
@@ -75,6 +76,22 @@ class Editor:
         if old is None or found.plan.playback.folder is None:
             await asyncio.to_thread(_make_folder, draft.plan.playback.folder)
         return backup.name if backup else None
+
+
+def outline(plan: Plan | None, notes: list[str], backup: str | None) -> Json:
+    """Enough of a config to tell, before saving it, whether it is the one that was meant."""
+    outputs = [
+        {
+            "name": output.name,
+            "driver": output.driver,
+            "host": getattr(output.settings, "host", None) if output.driver in BUILT_IN else None,
+            "strings": len(output.chain.strings),
+            "pixels": output.chain.pixels,
+        }
+        for output in (plan.outputs if plan else ())
+    ]
+    warnings = plan_warnings(plan) if plan else []
+    return {"outputs": outputs, "notes": notes, "warnings": warnings, "backup": backup}
 
 
 def _layout_replacement(draft: Draft) -> list[Replacement]:

@@ -76,7 +76,7 @@ def check_edits(file: ConfigFile, edits: Sequence[Edit]) -> None:
 
 def check_file(old: ConfigFile, new: ConfigFile) -> None:
     """Refuses a config that uses any file, device, pin or secret that `old` does not allow."""
-    before, after = _single_keys(old), _single_keys(new)
+    before, after = single_keys(old), single_keys(new)
     # A config that lacks one of these may be given it, under the one name that we choose.
     usual: dict[Place, object] = {FOLDER: usual_folder(old), LAYOUT: USUAL_LAYOUT}
     for place in before | after:
@@ -106,9 +106,9 @@ def foreign_hardware(old: ConfigFile, new: ConfigFile) -> Iterator[int]:
 
     A change of driver, or a removed key, can bring a default device or pin into use.
     """
-    in_use = [_claim(output, old) for output in old.output]
+    in_use = [claim_of(output, old) for output in old.output]
     for index, output in enumerate(new.output):
-        if (claim := _claim(output, old)) and claim not in in_use:
+        if (claim := claim_of(output, old)) and claim not in in_use:
             yield index
 
 
@@ -120,7 +120,7 @@ def takes_hat_ports(keys: Mapping[str, Key]) -> bool:
     return any(key.network == "hat" for key in keys.values())
 
 
-def _claim(output: OutputTable, file: ConfigFile) -> tuple[object, ...]:
+def claim_of(output: OutputTable, file: ConfigFile) -> tuple[object, ...]:
     """What it takes, beyond the ports of the hat that `file` names. Empty if that is nothing."""
     if not is_locked(output.driver, keys := driver_keys(output)):
         return ()
@@ -132,7 +132,7 @@ def _claim(output: OutputTable, file: ConfigFile) -> tuple[object, ...]:
     return output.driver, *(key.default if value is None else value for key, value in locked)
 
 
-def _single_keys(file: ConfigFile) -> dict[Place, object]:
+def single_keys(file: ConfigFile) -> dict[Place, object]:
     """The locked keys of the tables that a config has only one of."""
     found = (each for each in keys_in(file) if len(each[0]) == 2)
     return {place: value for place, key, value in found if key.network is not True}

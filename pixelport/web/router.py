@@ -9,6 +9,7 @@ router and its token through its connection.
 """
 
 import asyncio
+from contextlib import nullcontext
 from functools import partial
 from typing import Protocol, cast
 
@@ -32,6 +33,8 @@ class Router:
         self._routes = routes
         self.owner = owner
         self.answering: set[asyncio.Task[object]] = set()
+        # One at a time, since a few at once would fill the memory of a Pi.
+        self.holding_a_large_body = asyncio.Lock()
 
     async def server(self) -> web.Server:
         """What answers the requests of a `Connection`."""
@@ -120,8 +123,12 @@ async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 
 async def _call(route: Route, request: web.Request) -> web.StreamResponse:
-    body: list[object] = [await read_json(request, route.body)] if route.body else []
-    result = await route.handler(_connection(request).router.owner, request, *body)
+    router = _connection(request).router
+    async with router.holding_a_large_body if route.large else nullcontext():
+        body: list[object] = (
+            [await read_json(request, route.body, route.large)] if route.body else []
+        )
+        result = await route.handler(router.owner, request, *body)
     return result if isinstance(result, web.StreamResponse) else json_reply(result)
 
 

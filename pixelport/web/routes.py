@@ -30,6 +30,7 @@ class Route:
     statuses: Mapping[int, str]  # those that come with `answer`, and what each means
     public: bool  # served without the token
     upload: str | None  # the media type of a body that is not JSON: the handler streams it
+    large: int | None  # the limit of a body that may be megabytes, and is held whole
 
 
 class Routes(list[Route]):
@@ -43,10 +44,13 @@ class Routes(list[Route]):
         statuses: Mapping[int, str] = {200: "Done"},
         public: bool = False,
         upload: str | None = None,
+        large: int | None = None,
     ) -> Callable[[H], H]:
         def register(handler: H) -> H:
             body = get_type_hints(handler).get("body")
-            self.append(Route(method, path, handler, answer, body, query, statuses, public, upload))
+            self.append(
+                Route(method, path, handler, answer, body, query, statuses, public, upload, large)
+            )
             return handler
 
         return register

@@ -59,7 +59,8 @@ def ask(server, method, route, body=None, **headers):
     return SimpleNamespace(
         status=response.status,
         headers=response.headers,
-        text=data.decode(),
+        data=data,
+        text=data.decode(errors="replace"),
         json=json.loads(data) if is_json else None,
     )
 

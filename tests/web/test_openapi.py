@@ -7,10 +7,11 @@ from openapi_spec_validator import validate
 
 from pixelport.web.api import ROUTES
 from pixelport.web.openapi import describe_api
-from tests.shows.makers import fseq_bytes
+from tests.shows.makers import fseq_bytes, model, write_show
 from tests.support.needs import ROOT
 from tests.support.packets import e131, send
 from tests.support.running import free_port, loopback_input, wait_for
+from tests.web.test_importing import files_of
 
 OPENAPI = describe_api(ROUTES)
 SCHEMAS = OPENAPI["components"]["schemas"]
@@ -72,6 +73,8 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
     bodies |= {"postControls": {"master": 0.5}, "postPlay": bodies["play"]}
     bodies |= {"captureLook": {"name": "now"}, "record": {"name": "b.fseq"}}
     bodies["uploadFile"] = b"RIFF"
+    small_show = files_of(write_show(tmp_path / "show", model("arch")))
+    bodies["importXlights"] = small_show | {"dry_run": True, "replace": True}
     concrete = {
         "/api/files/{name}": "/api/files/a.wav",
         "/api/zones/{name}": "/api/zones/all",
@@ -93,6 +96,8 @@ def test_the_answers_have_the_keys_of_the_file_no_more_and_no_fewer(show, tmp_pa
         if operation["operationId"] in ("steer", "skip"):
             server.ask("PUT", "/api/playback", bodies["play"])
             wait_for(lambda: server.status()["playback"]["duration_s"])
+        if operation["operationId"] == "restore":
+            bodies["restore"] = server.ask("GET", "/api/backup").data
         body = bodies.get(operation["operationId"])
         answer = server.ask(method, concrete.get(route, route), body)
         if "requestBody" in operation and not isinstance(body, bytes):

@@ -12,7 +12,8 @@ from tests.web.page import wait_text
 FOUR = "".join(f'[[output]]\nname = "{name}"\npixels = 1\n\n' for name in "abcd")
 _IN_VIEW = """e => {
     const box = e.getBoundingClientRect();
-    return e.contains(document.elementFromPoint(box.left + 3, box.top + Math.min(box.height / 2, 8)));
+    const y = box.top + Math.min(box.height / 2, 8);
+    return e.contains(document.elementFromPoint(box.left + 3, y));
 }"""
 
 
@@ -243,7 +244,7 @@ _RANDOM_EDITS = """async (seed) => {
     const pick = (list) => list[below(list.length)];
     // Each string's start channel is its own for life, and so tells which table an edit reached.
     let made = 1000 + seed * 100;
-    const keys = () => ({ pixels: 1, start_channel: (made += 1), name: below(2) ? `n${made}` : null });
+    const keys = () => ({ pixels: 1, start_channel: ++made, name: below(2) ? `n${made}` : null });
     const shape = (draft) => draft.list("output").map((output) =>
         output.list("string").map((each) => [each.get("start_channel"), each.get("pixels")]));
     const [mine, other] = [await openDraft(), await openDraft()];
@@ -265,7 +266,8 @@ _RANDOM_EDITS = """async (seed) => {
     const alone = shape(other);
 
     for (let n = 0; n < 4; n += 1) [stray(mine), stray(other)];
-    const [before, ours, theirs] = [alone, shape(mine), shape(other)].map((it) => new Map(it.flat()));
+    const byChannel = (outputs) => new Map(outputs.flat());
+    const [before, ours, theirs] = [alone, shape(mine), shape(other)].map(byChannel);
     await other.save();
     await mine.refresh();
     const dropped = mine.clashes.length;
@@ -273,7 +275,8 @@ _RANDOM_EDITS = """async (seed) => {
     await other.refresh();
     const merged = new Map(shape(other).flat());
     const strays = [...merged].filter(([id, n]) => n !== ours.get(id) && n !== theirs.get(id));
-    const deleted = [...before.keys()].filter((id) => ours.has(id) && theirs.has(id) && !merged.has(id));
+    const wantedByBoth = [...before.keys()].filter((id) => ours.has(id) && theirs.has(id));
+    const deleted = wantedByBoth.filter((id) => !merged.has(id));
     const lost = [...ours].filter(([id, n]) => n !== before.get(id) && merged.get(id) !== n);
     return { wanted, alone, strays, deleted, lost: dropped ? [] : lost };
 }"""

@@ -22,6 +22,8 @@ PAST_THE_GUARD = {
     "/api/zones/": 404,
     "/api/looks/": 422,
     "/api/files/": 422,
+    "/api/restore": 422,
+    "/api/backup/before-restore": 404,
 }
 
 

@@ -6,7 +6,7 @@ decoded in a thread, since the event loop also runs the frame clock.
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from typing import TypeVar
 
 import msgspec
@@ -55,12 +55,13 @@ def error_reply(
     return json_reply({"error": hide(token, text), "problems": listed}, status)
 
 
-async def read_json(request: web.BaseRequest, kind: type[T]) -> T:
-    """The Content-Type is ignored, as curl gets it wrong. The Origin check keeps forms out."""
-    body = bytearray()
-    async with _in_time():
-        async for piece in stream_body(request, MAX_BODY_BYTES):
-            body += piece
+async def read_json(request: web.BaseRequest, kind: type[T], large: int | None = None) -> T:
+    """The Content-Type is ignored, as curl gets it wrong. The Origin check keeps forms out.
+
+    `large` is another limit, for a body that may take as long as it keeps coming.
+    """
+    async with nullcontext() if large else _in_time():
+        body = await read_body(request, large or MAX_BODY_BYTES)
     try:
         return await asyncio.to_thread(msgspec.json.decode, body, type=kind)
     except RecursionError:
@@ -69,6 +70,13 @@ async def read_json(request: web.BaseRequest, kind: type[T]) -> T:
         raise Refusal(400, f"the body does not fit this route: {str(error)[:200]}") from None
     except (msgspec.DecodeError, UnicodeError) as error:
         raise Refusal(400, f"the body is not JSON in UTF-8: {str(error)[:200]}") from None
+
+
+async def read_body(request: web.BaseRequest, most_bytes: int) -> bytearray:
+    body = bytearray()
+    async for piece in stream_body(request, most_bytes):
+        body += piece
+    return body
 
 
 async def stream_body(request: web.BaseRequest, most_bytes: int) -> AsyncIterator[bytes]:

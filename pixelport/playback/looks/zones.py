@@ -175,6 +175,11 @@ class Zones(Service):
                 raise InputError(f"look {shown(look.name)} is in the config: remove it there")
             await self._save_captured([each for each in self._captured if each is not look])
 
+    async def backup_files(self) -> tuple[bytes, bytes]:
+        """The state and the captured looks as they are now, whether or not they are on disk."""
+        state, looks = stored.encoded(self._state()), self._captured
+        return state, await asyncio.to_thread(captured.captured_bytes, looks)
+
     async def restore_files(self, *, state: bytes | None, captured: bytes | None) -> None:
         """Take up the files of a backup. If either is refused, nothing changes."""
         self._running()

@@ -4,7 +4,11 @@ from bisect import bisect_right
 from collections import Counter
 
 from pixelport.errors import InputError
+from pixelport.mapping.parts import Part
+from pixelport.shows.xlights.controller import patch_of
 from pixelport.shows.xlights.networks import Controller, Network
+from pixelport.shows.xlights.patch import Patch
+from pixelport.shows.xlights.player import player_patch
 from pixelport.shows.xlights.show import Show
 from pixelport.text import printable, suggestion
 
@@ -26,6 +30,15 @@ def choose_controller(show: Show, name: str | None) -> Controller:
         return found[0]
     fix = suggestion(name, (each.name for each in found or show.controllers))
     raise InputError(f"no one controller is named {name!r}: {printable(fix)}")
+
+
+def patch_for(show: Show, controller: Controller, part: Part | None, *, layout_file: bool) -> Patch:
+    """What lets this server stand in for the controller, whether that has pixels or only plays."""
+    if not controller.is_player:
+        return patch_of(show, controller, part, layout_file=layout_file)
+    patch = player_patch(show, controller.name, layout_file=layout_file)
+    patch.notes.insert(0, "the controller is only a player, so this is as with --player")
+    return patch
 
 
 def _whole_show(show: Show) -> Controller:

@@ -17,12 +17,17 @@ from pixelport.shows.xlights.patch import Places
 from pixelport.text import printable, shown
 
 
-def checked_plan(text: str, path: Path | None) -> Plan:
-    verdict = f"{path} is unchanged, because the update" if path else "the imported config"
+def checked_plan(
+    text: str, path: Path | None, places: layout.Layout | None = None, what: str = ""
+) -> Plan:
+    """`places` stands in for a layout file that is yet to be saved. An error opens with `what`."""
+    verdict = what or (
+        f"{path} is unchanged, because the update" if path else "the imported config"
+    )
     if len(text.encode()) > MAX_FILE_BYTES:
         raise InputError(f"{verdict} would pass the limit of {MAX_FILE_BYTES // 10**6} MB")
     try:
-        return parse_plan(text, path)
+        return parse_plan(text, path, places)
     except ConfigError as error:
         tables = parse_toml(text, "") if any(each.place for each in error.problems) else {}
         faults = (printable(f"{p.key}: {p.text}{_named(tables, p.place)}") for p in error.problems)

@@ -5,14 +5,13 @@ whose channels cannot be worked out keeps the reason as its `fault`, and the oth
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
 
 from pixelport.errors import InputError
-from pixelport.shows.markup import Tag, UnreadableError, read_xml
+from pixelport.shows.markup import Tag, UnreadableError, parse_xml, read_xml
 from pixelport.shows.xlights.models import AbsurdCountError, Size, kind_of, size_of, strings_from
 from pixelport.shows.xlights.networks import Controller, Network, read_controllers
 
@@ -24,8 +23,6 @@ _MAX_STRINGS = 200_000
 _NUMBER = re.compile(r"[-+]?[0-9]{1,10}")
 # xLights renders these in one run, even where each string has a start channel of its own.
 _UNBROKEN = ("icicles", "cube", "multipoint", "custom")
-
-T = TypeVar("T")
 
 
 @dataclass(eq=False, slots=True)
@@ -67,15 +64,26 @@ def read_show(folder: Path) -> Show:
             raise InputError(
                 f"{folder} has no {name}: name the folder that xLights calls the Show Directory"
             )
-    controllers = _read(files[NETWORKS_FILE], read_controllers)
-    models = _read(files[LAYOUT_FILE], lambda root: read_models(root, controllers))
+    with _reading(files[NETWORKS_FILE]):
+        controllers = read_controllers(read_xml(files[NETWORKS_FILE]))
+    with _reading(files[LAYOUT_FILE]):
+        models = read_models(read_xml(files[LAYOUT_FILE]), controllers)
     saved = max(files[name].stat().st_mtime for name in (NETWORKS_FILE, LAYOUT_FILE))
     return Show(controllers, models, saved)
 
 
-def _read(path: Path, reader: Callable[[Tag], T]) -> T:
+def parse_show(networks: bytes, layout: bytes, saved: float) -> Show:
+    """From the contents of its two files."""
+    with _reading(NETWORKS_FILE):
+        controllers = read_controllers(parse_xml(networks))
+    with _reading(LAYOUT_FILE):
+        return Show(controllers, read_models(parse_xml(layout), controllers), saved)
+
+
+@contextmanager
+def _reading(path: Path | str) -> Iterator[None]:
     try:
-        return reader(read_xml(path))
+        yield
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:

@@ -38,7 +38,7 @@ export function tablePage(table, view) {
   };
 }
 
-export const outputsPage = (draft, { form, go }) => ({
+export const outputsPage = ({ draft, form, go }) => ({
   title: "All outputs",
   body: form.grid(draft.list("output"), ["name", "pixels", "part", "order", "supply"], go),
 });

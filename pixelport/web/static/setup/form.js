@@ -36,8 +36,11 @@ export class Form {
     });
   }
 
-  /** Null for a key that cannot be edited here and has nothing to show. */
-  field(table, key, { label = labelOf(key), hint, id = `${this.prefix}-${key}` } = {}) {
+  /**
+   * Null for a key that cannot be edited here and has nothing to show.
+   * `also` is `[table, key]` of a key that is not on screen, whose problems this field can mend.
+   */
+  field(table, key, { label = labelOf(key), hint, id = `${this.prefix}-${key}`, also } = {}) {
     const field = table.field(key);
     const isFixed = field.locked || field.of === "pair";
     if (isFixed && table.get(key) === undefined && usualOf(table, field) === null) return null;
@@ -58,7 +61,7 @@ export class Form {
         h("small.error"),
       ),
     );
-    this.#shown.push({ table, key, element, input });
+    this.#shown.push({ table, key, element, input, also });
     return element;
   }
 
@@ -98,8 +101,9 @@ export class Form {
   /** Shows each problem at its field, and returns those that have none here. */
   mark(problems) {
     const homeless = new Set(problems);
-    for (const { table, key, element, input } of this.#shown) {
-      const own = problems.filter((each) => each.table === table && each.field === key);
+    for (const shown of this.#shown) {
+      const { table, key, element, input } = shown;
+      const own = problems.filter((each) => standsFor(shown, each.table, each.field));
       setText(element.querySelector(".error"), own.map(({ text }) => sentence(text)).join(". "));
       input.setAttribute("aria-invalid", own.length > 0);
       element.classList.toggle("changed", Boolean(table.saved) && table.isChanged(key));
@@ -111,7 +115,7 @@ export class Form {
 
   /** The control of a key, if it is on screen. */
   inputFor(table, key) {
-    return this.#shown.find((each) => each.table === table && each.key === key)?.input;
+    return this.#shown.find((each) => standsFor(each, table, key))?.input;
   }
 
   /** The table and the key that have the focus, and where the caret is. */
@@ -135,6 +139,9 @@ export class Form {
     return controlFor(table, field, { sequences: this.sequences, change });
   }
 }
+
+const standsFor = ({ also, ...own }, table, key) =>
+  (own.table === table && own.key === key) || (also !== undefined && also[0] === table && also[1] === key);
 
 const inputOf = (control) => (control.matches("div") ? control.querySelector("input, select") : control);
 

@@ -6,12 +6,14 @@ import { sentence } from "../shared/format.js";
 import { link } from "../shared/store.js";
 import { newTable } from "./adding.js";
 import { openDraft } from "./draft.js";
-import { outputsPage, tablePage } from "./editor.js";
+import { tablePage } from "./editor.js";
 import { Form } from "./form.js";
+import { invite } from "./invitation.js";
 import "./markup.js";
-import { PAGES } from "./pages.js";
+import { EDITORS, PAGES } from "./pages.js";
 import { REVEAL } from "./reveal.js";
 import { showBar, showChanges } from "./savebar.js";
+import { hasFirstStrip } from "./start.js";
 import { Table } from "./table.js";
 import { buildTree } from "./tree.js";
 import { titleOf } from "./words.js";
@@ -44,7 +46,8 @@ async function load() {
     const reading = draft ? draft.refresh().then(() => draft) : openDraft();
     [draft, { sequences }] = await Promise.all([reading, get("/api/playback")]);
     failure = "";
-    if (place === null) open(draft.list("output")[0] ?? draft.table("server"), { list: true });
+    invite(draft.fresh);
+    if (place === null) open(draft.fresh ? "start" : (draft.list("output")[0] ?? draft.table("server")), { list: !draft.fresh });
     else if (sequences.join("/") !== before) drawnFrom = -1;
     if (draft.isDirty) checkSoon(0);
   } catch (error) {
@@ -53,10 +56,11 @@ async function load() {
   show();
 }
 
-/** `found` is from the search, with the names of the running config; or it is a path. */
+/** `found` is from the search, with the names of the running config; or it is a path or a page. */
 export async function reveal(found) {
-  await (draft ? null : enter());
+  await loading;
   if (!draft) return;
+  if (typeof found === "string") return go(found);
   const saved = (holder, kind) => holder?.savedLists[kind] ?? [];
   const named = (holder, kind, name) => saved(holder, kind).find((each) => (each.saved.name ?? each.name) === name);
   const output = named(draft.root, "output", found.output);
@@ -90,10 +94,10 @@ function drawPage() {
   const [focused, focusedId] = [form?.focused, document.activeElement.id];
   form = new Form({ prefix: "field", sequences, onChange });
   drawnFrom = draft.reads;
-  const view = { draft, form, go, restructure, add, reread: enter };
-  const isEditor = place instanceof Table || place === "outputs";
-  const editorPage = () => (place === "outputs" ? outputsPage(draft, view) : tablePage(place, view));
-  const { title, above, actions, body } = isEditor ? editorPage() : PAGES[place](view);
+  if (place === "strip" && !hasFirstStrip(draft)) place = "start";
+  const view = { draft, form, go, restructure, add, reread: enter, obstacle };
+  const isEditor = place instanceof Table || EDITORS.includes(place);
+  const { title, above, actions, body } = place instanceof Table ? tablePage(place, view) : PAGES[place](view);
   const back = h("button.square.back", { "aria-label": "All settings", onclick: showList }, "‹");
   fill(
     byId("form"),
@@ -108,6 +112,8 @@ function drawPage() {
   if (focused) form.refocus(focused);
   else if (focusedId) byId(focusedId)?.focus({ preventScroll: true });
 }
+
+const obstacle = () => draft.isDirty && "You have changes that are not saved. Save or discard them first.";
 
 function go(target, field) {
   if (!(field && form?.inputFor(target, field)) || byId("setup").matches(".listing")) open(target);
@@ -200,6 +206,7 @@ async function save() {
     [problems, failure] = [[], ""];
     if (place instanceof Table && !place.exists) place = place.parent.exists && place.parent.parent ? place.parent : draft.list("output")[0];
     toast(`Saved ${draft.file}.${backup ? ` The earlier version is ${backup}.` : ""}`, "ok");
+    if (place === "strip") go("done");
     drawnFrom = -1;
     enter(); // for the parts and the sequences that it may have brought
   } catch (error) {
@@ -217,7 +224,8 @@ function discard() {
   draft.discard();
   [problems, failure] = [[], ""];
   if (place instanceof Table && !place.exists) place = draft.list("output")[0];
-  drawPage();
+  if (place === "strip") place = "start";
+  if (byId("setup").matches(".editing")) drawPage();
   show();
   byId("form-title").focus({ preventScroll: true });
   if (link.value === "online") enter();

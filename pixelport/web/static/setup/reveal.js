@@ -2,7 +2,7 @@
 
 export const REVEAL = "setup-reveal";
 
-/** `target` is a path such as `["look", 0]` or `["playback"]`. */
+/** `target` is a path such as `["look", 0]` or `["playback"]`, or a page's name. */
 export function revealInSetup(target) {
   location.hash = "#setup";
   dispatchEvent(new CustomEvent(REVEAL, { detail: target }));

@@ -58,7 +58,9 @@ export function buildTree({ draft, place, unfolded, problems, go, add }) {
   const isList = (kind) => draft.schema.lists.includes(kind);
   const kinds = [...new Set([...Object.keys(GROUPS), ...draft.kinds])].filter((kind) => draft.kinds.includes(kind));
   return [
+    draft.fresh && page("start", "Getting started"),
     kinds.filter((kind) => !isList(kind)).map((kind) => entry(draft.table(kind), kind)),
+    draft.revision && [page("xlights", "Import from xLights"), page("backup", "Backup and restore")],
     kinds.filter(isList).map(group),
   ];
 }

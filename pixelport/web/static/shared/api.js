@@ -93,6 +93,20 @@ export function upload(method, route, blob, { onProgress, signal } = {}) {
   });
 }
 
+/** An answer that is a file, as a Blob. A plain link could not carry the token. */
+export async function download(route) {
+  let response, answer;
+  try {
+    const headers = token ? { Authorization: `Bearer ${token}` } : {};
+    response = await fetch(route, { headers, signal: AbortSignal.timeout(5 * WRITE_TIMEOUT_MS) });
+    answer = await (response.ok ? response.blob() : response.json());
+  } catch {
+    throw new ApiError(0, "The server does not answer.");
+  }
+  if (!response.ok) throw new ApiError(response.status, answer.error);
+  return answer;
+}
+
 export function openSocket(route) {
   const protocols = ["pixelport"];
   if (token) {

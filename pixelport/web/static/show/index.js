@@ -3,6 +3,7 @@
 // Each panel is a module that exports its element and draws itself from the store. feeds.js keeps
 // the store true, and is the way by which a panel changes anything.
 
+import { backupPanel } from "../setup/backup.js";
 import { byId, fill, h } from "../shared/dom.js";
 import { eventsPanel } from "./events.js";
 import { filesPanel } from "./files.js";
@@ -29,5 +30,5 @@ fill(
   h("nav.jumps", { "aria-label": "Go to" }, Object.entries({ Looks: zonesPanel, Schedule: weekPanel, Events: eventsPanel, Record: keepPanel }).map(jump)),
   h("div.show-pair", filesPanel, zonesPanel),
   weekPanel,
-  h("div.show-pair", eventsPanel, h("div.column", keepPanel)),
+  h("div.show-pair", eventsPanel, h("div.column", keepPanel, backupPanel)),
 );
