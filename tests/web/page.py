@@ -23,8 +23,10 @@ def places_of(page, prop):
 
 
 def drawn(colour):
-    """A dark pixel is drawn grey, so that the rig keeps its shape."""
-    return [level + max(40 - max(colour) // 2, 0) for level in colour]
+    """As bright as an LED would be, with the same hue. A dark pixel is drawn grey."""
+    gain = int(256 * (max(*colour, 1) / 255) ** (1 / 2.2 - 1))
+    levels = [level * gain // 256 for level in colour]
+    return [level + max(40 - max(levels) // 2, 0) for level in levels]
 
 
 def wait_colours(page, prop, expected):

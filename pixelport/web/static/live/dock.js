@@ -27,8 +27,9 @@ function bringPixelIntoView() {
   const top = byId("top").getBoundingClientRect().bottom;
   const bottom = sheet.left < stage.right ? sheet.top : innerHeight;
   if (place[1] >= top + CLEARANCE && place[1] <= bottom - CLEARANCE) return;
-  const fits = stage.height <= bottom - top;
-  scrollBy(0, (fits ? stage.top + stage.height / 2 : place[1]) - (top + bottom) / 2);
+  // The pixel goes to the middle, as far as that brings more of the picture into view.
+  const [least, most] = [stage.top - top, stage.bottom - bottom].sort((one, other) => one - other);
+  scrollBy(0, Math.min(Math.max(place[1] - (top + bottom) / 2, least), most));
 }
 
 for (const tab of tabs) {

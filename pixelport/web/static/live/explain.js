@@ -84,7 +84,7 @@ function sources(channels) {
 
 function source(row, channels) {
   const made = row.filter(Boolean);
-  const facts = [addressOf(made), made[0].priority !== null && `priority ${made[0].priority}`];
+  const facts = [addressOf(made, levelSize(channels)), made[0].priority !== null && `priority ${made[0].priority}`];
   const whys = row.flatMap((offer, index) => (offer ? [[channels[index].colour, offer.why]] : []));
   const level = (offer, index) =>
     h(`span.level.${tint(channels[index].colour)}${offer?.won ? ".won" : ""}`, offer?.value ?? "–");
@@ -107,14 +107,18 @@ function byReason(pairs, channels) {
   );
 }
 
-function addressOf(places) {
+/** How many channels one level takes. */
+const levelSize = (channels) => Math.max(Math.floor((picked()?.prop.string.node_channels ?? 0) / channels.length), 1);
+
+function addressOf(places, size = 1) {
   const [first, last] = [places[0], places.at(-1)];
+  const lastSlot = last.slot + size - 1;
   if ("offset" in first) return `offset ${first.offset}`;
   if (!("universe" in first)) return "";
   const start = `universe ${first.universe}`;
-  if (first === last) return `${start}, slot ${first.slot}`;
-  if (first.universe === last.universe) return `${start}, slots ${first.slot}–${last.slot}`;
-  return `${start}, slot ${first.slot} to universe ${last.universe}, slot ${last.slot}`;
+  if (first === last && size === 1) return `${start}, slot ${first.slot}`;
+  if (first.universe === last.universe) return `${start}, slots ${first.slot}–${lastSlot}`;
+  return `${start}, slot ${first.slot} to universe ${last.universe}, slot ${lastSlot}`;
 }
 
 function steps(list) {

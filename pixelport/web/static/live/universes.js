@@ -60,18 +60,21 @@ function losses({ dropped, lost, kernel_drops: overflows }) {
   return h("ul.losses.hint", rows.filter(([count]) => count).map(row));
 }
 
-function input(each, index) {
+function input(each, index, all) {
   const isLive = each.packets > packetsBefore[index];
+  // A plain config listens for three protocols, and most people use one.
+  const isUnused = !each.packets && all.some(({ packets }) => packets);
+  const range = isUnused && each.universes > 0 && `, ${counted(each.universes, "universe")} from ${each.universe}`;
   return h(
     "div.input",
     { "data-input": index },
     h(
       "p",
       h(`b.state${isLive ? ".ok" : ""}`, PROTOCOLS[each.protocol]),
-      h("small.grows", `port ${each.port}`),
+      h("small.grows", `port ${each.port}`, range),
       h("small", counted(each.packets, "packet")),
     ),
-    activity[index]?.senders.length > 0 && grid(activity[index]),
+    !isUnused && activity[index]?.senders.length > 0 && grid(activity[index]),
     losses(each),
   );
 }

@@ -33,11 +33,13 @@ function sequenceOf({ playing, paused, position_s: at, duration_s: length }) {
 
 /** `names` of all that reaches the lights; `covered`, a sequence that plays unseen; and `why` there is not more. */
 export function describeShowing(state) {
-  const { showing, sources, playback, signal_lost: isLost } = state;
+  const { showing, sources, playback, signal_lost: isLost, looks } = state;
+  const deskMaster = looks?.control?.master ?? 255;
   const reasons = [
     [!sources.length && performance.now() - ignoredAt < LATELY_MS, "Packets arrive, but are dropped: the notices say why"],
     [sources.length && !showing.length, "A sender is live, but drives no channel"],
     [isLost, "A sender has gone, and its lights follow on_loss"],
+    [deskMaster < 255, `The control channels hold the master at ${Math.round(deskMaster / 2.55)}%`],
   ];
   return {
     names: showing.map((each) => nameOf(each, state)),

@@ -19,12 +19,8 @@ export function drawOverlay(canvas, rig, camera, marks) {
 
   const seen = rig.shapes.filter(({ box }) => camera.sees(box, NAME_HEIGHT));
   const has = ({ prop }, pixel) => pixel >= prop.start && pixel < prop.start + prop.string.pixels;
-  for (const shape of seen) {
-    const isFailing = marks.failing.has(shape.prop.output.name);
-    if (isFailing) outline(pen, onScreen(shape, camera), colour("bad"));
-    const tone = isFailing ? "bad" : has(shape, marks.picked) ? "text" : "quiet";
-    if (shape.nameRoom) nameAbove(pen, shape, camera, colour(tone));
-  }
+  const isFailing = ({ prop }) => marks.failing.has(prop.output.name);
+  for (const shape of seen.filter(isFailing)) outline(pen, onScreen(shape, camera), colour("bad"));
 
   const taken = [];
   const tagPixel = (pixel, ringed) => {
@@ -41,6 +37,11 @@ export function drawOverlay(canvas, rig, camera, marks) {
   };
   tagPixel(marks.picked, true);
   if (marks.hovered !== marks.picked) tagPixel(marks.hovered, false);
+
+  for (const shape of seen.filter((each) => each.nameRoom)) {
+    const tone = isFailing(shape) ? "bad" : has(shape, marks.picked) ? "text" : "quiet";
+    nameAbove(pen, shape, camera, colour(tone), taken);
+  }
 
   if (!marks.withNames) return;
   const area = ({ box }) => (box.width + 1) * (box.height + 1);
@@ -75,14 +76,19 @@ function ring(pen, x, y, radius, colour) {
   }
 }
 
-function nameAbove(pen, shape, camera, colour) {
+function nameAbove(pen, shape, camera, colour, taken) {
   const [width, height] = shape.nameRoom.map((size) => size * camera.zoom);
   if (height < LINE) return;
   const { left, top } = onScreen(shape, camera);
-  const x = Math.max(left, 4);
+  const [x, y] = [Math.max(left, 4), top - NAME_HEIGHT / 2 - 1];
+  const text = shortened(pen, shape.prop.name, left + width - x);
+  if (meetsAny(taken, { left: x, y, width: pen.measureText(text).width }, LINE)) return;
   pen.fillStyle = colour;
-  pen.fillText(shortened(pen, shape.prop.name, left + width - x), x, top - NAME_HEIGHT / 2 - 1);
+  pen.fillText(text, x, y);
 }
+
+const meetsAny = (taken, { left, y, width }, height) =>
+  taken.some((other) => left < other.left + other.width && other.left < left + width && Math.abs(y - other.y) < height);
 
 function shortened(pen, text, room) {
   const { width } = pen.measureText(text);
@@ -97,13 +103,11 @@ function tag(pen, camera, whole, x, y, colour, taken, shy = false) {
   const text = shortened(pen, whole, camera.width - 20);
   const [width, height] = [pen.measureText(text).width + 10, LINE + 4];
   const left = Math.min(Math.max(x - width / 2, 2), camera.width - width - 2);
-  const top = y - height / 2;
-  const meets = (other) => left < other.left + other.width && other.left < left + width && Math.abs(top - other.top) < height;
-  if (shy && taken.some(meets)) return;
-  taken.push({ left, top, width });
+  if (shy && meetsAny(taken, { left, y, width }, height)) return;
+  taken.push({ left, y, width });
   pen.fillStyle = "#14171de6";
   pen.beginPath();
-  pen.roundRect(left, top, width, height, 4);
+  pen.roundRect(left, y - height / 2, width, height, 4);
   pen.fill();
   pen.fillStyle = colour;
   pen.fillText(text, left + 5, y + 0.5);

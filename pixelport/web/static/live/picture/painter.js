@@ -13,8 +13,11 @@ const DOT_SHARE = 0.78; // of the pitch
 const PHASES = 4;
 // In texels. Pixels that lie closer than this in both directions are a screen, with no dots to see.
 const FINEST_DOTTED = 2.4;
-// An unlit pixel is this grey, so that a dark rig keeps its shape. It is gone at twice that level,
-// from where colours are exact.
+// An LED gives light in proportion to its level, and a screen far less, so that a show at 30% would
+// look black. Each colour is therefore scaled, by its peak and in 256ths, to the light that it gives.
+const SCREEN_GAMMA = 2.2;
+const GAIN = Uint16Array.from({ length: 256 }, (_, peak) => peak && 256 * (peak / 255) ** (1 / SCREEN_GAMMA - 1));
+// An unlit pixel is this grey, so that a dark rig keeps its shape. The grey is gone at twice that level.
 const UNLIT = 40;
 const LIFT = Uint8Array.from({ length: 256 }, (_, level) => Math.max(UNLIT - (level >> 1), 0));
 const OPAQUE = 0xff000000;
@@ -92,11 +95,13 @@ export class Painter {
       let green = colours[3 * pixel + 1];
       let blue = colours[3 * pixel + 2];
       let peak = Math.max(red, green, blue);
+      const gain = GAIN[peak];
+      peak = (peak * gain) >> 8;
       const lift = LIFT[peak];
       const dim = chosen !== null && chosen[pixel] === 0 ? 2 : 0;
-      red = (red + lift) >> dim;
-      green = (green + lift) >> dim;
-      blue = (blue + lift) >> dim;
+      red = (((red * gain) >> 8) + lift) >> dim;
+      green = (((green * gain) >> 8) + lift) >> dim;
+      blue = (((blue * gain) >> 8) + lift) >> dim;
       peak = (peak + lift) >> (dim + 1); // seven bits, so that a texel stays a positive number
       // Two bytes to a word, each with room above it, so that one product scales both.
       const even = red | (blue << 16);
