@@ -7,6 +7,7 @@
  *   sync=1     end each frame with a sync or a push
  *   push=1     set DDP's push flag on each frame's last block, as xLights does
  *   solid=1    every level is the frame's number; otherwise levels are noise, new in each frame
+ *   numbered=1 as solid, but only in the first packet of each frame
  *   flood=1    no pacing, and the kernel cuts up the datagrams;  junk=1  spoil their headers
  *   code=N     the E1.31 start code
  *   times=FILE write when each frame's last packet was sent, and the longest pause before one
@@ -104,7 +105,8 @@ int main(int count, char **arguments) {
     FILE *times = text("times", NULL) ? fopen(text("times", NULL), "w") : NULL;
     prctl(PR_SET_TIMERSLACK, 1);
 
-    static unsigned char levels[NOISE + DDP_BLOCK];
+    int numbered = number("numbered", 0);
+    static unsigned char levels[NOISE + DDP_BLOCK], first[DDP_BLOCK];
     for (size_t i = 0; i < sizeof levels; i++) levels[i] = rand() >> 8;
     /* A flood of few universes repeats them, to fill each call. */
     int packets = flood && blocks < FLOOD_SEGMENTS ? FLOOD_SEGMENTS : blocks + sync;
@@ -140,6 +142,7 @@ int main(int count, char **arguments) {
             if (protocol == 'd') headers[i][1] = frame % 15 + 1;
             parts[2 * i + 1].iov_base = levels + (solid ? 0 : (frame * 7919 + i * block) % NOISE);
         }
+        if (numbered) parts[1].iov_base = memset(first, frame % 255 + 1, DDP_BLOCK);
         double began = now(), last = began, pause = 0;
         int step = flood ? FLOOD_SEGMENTS : gap ? 1 : CHUNK;
         for (int i = 0; i < packets; i += step) {

@@ -3,12 +3,10 @@
 ticks    lateness and drift at 500 universes, beside the C floor's own 40 Hz thread
 follow   from the last packet of 24 universes to the output's write, beside the C floor
 viewers  lateness on a 50,000-pixel show with five viewers, and with none
-page     the pictures a second that Chromium draws of that show
 start    from starting the process to its first frame, beside importing numpy
 """
 
 import argparse
-import shutil
 import statistics
 import subprocess
 import sys
@@ -25,13 +23,6 @@ _SENDER_FPS = 40.1
 _FREE = "lock = false"
 _WARM_UP_FRAMES = 80
 _VIEWED_UNIVERSES = -(-50_000 // harness.PIXELS_PER_UNIVERSE)
-_COUNT_DRAWS = """
-const draw = CanvasRenderingContext2D.prototype.putImageData;
-CanvasRenderingContext2D.prototype.putImageData = function (...rest) {
-  window.draws += 1;
-  draw.apply(this, rest);
-};
-"""
 _STATUS_WINDOW_S = 25  # the server's own percentiles cover 1024 ticks
 
 
@@ -118,22 +109,6 @@ def viewers(folder, seconds: float) -> None:
     harness.print_table([*_TICK_HEADS, "Own p99", "Packets lost", "Viewers' fps"], rows)
 
 
-def page(folder, seconds: float) -> None:
-    from playwright.sync_api import sync_playwright
-
-    config = harness.show_config(_VIEWED_UNIVERSES, strings=1)
-    with harness.running(config) as server, sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        tab.add_init_script(_COUNT_DRAWS)
-        tab.goto(server.url)
-        sender = harness.Sender(universes=_VIEWED_UNIVERSES, seconds=seconds + 3)
-        time.sleep(2)
-        tab.evaluate("window.draws = 0")
-        time.sleep(seconds)
-        print(f"{tab.evaluate('window.draws') / seconds:.1f} pictures a second, of 40 sent")
-        sender.wait()
-
-
 def start(folder, seconds: float) -> None:
     ours, bare = [], []
     for run in range(7):
@@ -151,7 +126,6 @@ CASES = {
     "ticks": (ticks, 600),
     "follow": (follow, 50),
     "viewers": (viewers, 50),
-    "page": (page, 15),
     "start": (start, 0),
 }
 
