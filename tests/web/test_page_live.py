@@ -1,8 +1,11 @@
 """The Live tab and the frame around the tabs, in a real Chromium."""
 
+import tomllib
+
 import pytest
 
 from tests.support.packets import e131, send
+from tests.web.conftest import OUTPUTS
 from tests.web.page import click_pixel, places_of, wait_colours, wait_text
 
 
@@ -135,3 +138,56 @@ def test_lamps_a_fixture_and_two_whites_are_shown_and_explained(show, visit):
     page.get_by_label("Second white LED").click()
     page.locator('#test-kinds [data-kind="solid"]').click()
     wait_colours(page, "cove", [(128, 128, 128)])
+
+
+def test_identify_keeps_to_the_prop_and_a_pixel_has_one_number(show, visit):
+    server = show()
+    page = visit(server)
+    click_pixel(page, "right", 1)
+    page.click("#explain-identify")
+    wait_text(page, "#testing", "Identify right, pixel 1")
+    wait_text(page, "#explain h3", "right, pixel 1")
+    assert page.input_value("#test-pixel") == "1"
+    page.fill("#test-pixel", "120")
+    wait_text(page, "#testing", "Identify right, pixel 2")
+    assert (page.input_value("#test-pixel"), page.inner_text("#test-pixel-of")) == ("2", "of 2")
+    # Another program counts along the output.
+    pattern = {"kind": "identify", "output": "roof", "pixel": 3}
+    server.ask("PATCH", "/api/controls", {"pattern": pattern})
+    wait_text(page, "#testing", "Identify right, pixel 1")
+    assert page.input_value("#test-pixel") == "1"
+
+
+def test_the_guide_takes_one_step_at_a_time_and_keeps_a_strings_own_order(show, visit, tmp_path):
+    server = show(outputs=OUTPUTS.replace("reverse = true", 'order = "BGR"'))
+    page = visit(server)
+    page.select_option("#test-target", label="All of roof")
+    page.click("#order-start")
+    guide = page.locator("#order")
+    guide.get_by_role("button", name="Green").dblclick()
+    wait_text(page, "#order", "Step 2")
+    assert guide.get_by_role("button", name="Green").is_disabled()
+    page.click("#order-back")
+    for step, seen in ((1, "Blue"), (2, "Red")):
+        wait_text(page, "#order", f"Step {step}")
+        guide.get_by_role("button", name=seen).click()
+    wait_text(page, "#order", "Saving changes:left from GRB to BRG")
+    assert not guide.get_by_label("right from BGR to BRG").is_checked()
+    guide.get_by_role("button", name="Save BRG").click()
+    guide.wait_for(state="hidden")
+    roof = tomllib.loads((tmp_path / "config.toml").read_text())["output"][0]
+    assert [roof["order"], *(each.get("order") for each in roof["string"])] == ["BRG", None, "BGR"]
+
+
+def test_two_senders_of_one_name_keep_their_own_levels(show, visit):
+    server = show()
+    send(server.port, e131([255, 0, 0], name="send"), e131([0, 0, 255], name="send", cid=b"B"))
+    page = visit(server)
+    wait_text(page, "#sources", "send #2")
+    click_pixel(page, "left", 1)
+    wait_text(page, "#explain", '"send" #2')
+    offers = page.locator("#explain .offer").all()
+    assert {o.locator("b").inner_text(): o.locator(".level").all_inner_texts() for o in offers} == {
+        '"send" (E1.31 from 127.0.0.1)': ["255", "0", "0"],
+        '"send" #2 (E1.31 from 127.0.0.1)': ["0", "0", "255"],
+    }
