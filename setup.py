@@ -6,12 +6,15 @@ from glob import glob
 
 from setuptools import Extension, setup
 
+# Debian's Python builds with -O2, at which gcc vectorises next to nothing. A fused multiply-add,
+# which gcc uses on ARM, would round otherwise than numpy does.
+FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden"]
+
 kernels = Extension(
     "pixelport._kernels.with_c",
     sources=sorted(glob("pixelport/_kernels/*.c")),
     depends=["pixelport/_kernels/kernels.h"],
-    # Debian's Python builds with -O2, at which gcc vectorises next to nothing.
-    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fvisibility=hidden"],
+    extra_compile_args=[] if sys.platform == "win32" else FLAGS,
     py_limited_api=True,
     # Without a compiler the install goes on, and the numpy kernels run.
     optional=True,

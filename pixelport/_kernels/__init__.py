@@ -15,7 +15,7 @@ from pixelport.errors import InputError
 VARIABLE = "PIXELPORT_KERNELS"
 # Raise it here and in kernels.h whenever a kernel is added or its arguments change. A checkout
 # that was updated but not built again then runs on numpy, rather than on C of another shape.
-INTERFACE = 4
+INTERFACE = 5
 
 
 def compiled() -> ModuleType | None:

@@ -15,14 +15,16 @@
 #include <string.h>
 
 /* As in __init__.py, which says when to raise it. */
-#define INTERFACE 4
+#define INTERFACE 5
 
 /* Each kernel's file has one of these, which adds its names to the module. 0, or -1 on an error. */
 int add_drain(PyObject *module);
 int add_encode(PyObject *module);
+int add_fold(PyObject *module);
 int add_merge(PyObject *module);
 int add_power(PyObject *module);
 int add_render(PyObject *module);
+int add_wake(PyObject *module);
 
 /* The buffers of one call. Start it as {0}, and end every path with `give_back`. */
 #define MOST_BORROWED 12
@@ -33,7 +35,7 @@ typedef struct {
 
 enum { READ = PyBUF_C_CONTIGUOUS, WRITE = PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE };
 
-#define ONE_OR_TWO_BYTES 0 /* as `item_bytes` */
+enum { ONE_OR_TWO_BYTES = 0, ANY_BYTES = -1 }; /* as `item_bytes` */
 
 /* Raises ValueError unless `holds`, and returns `holds`, so that checks chain with &&. */
 static inline bool require(bool holds, const char *message)
@@ -54,6 +56,8 @@ static inline Py_buffer *borrow(Borrowed *held, PyObject *object, int access, Py
     if (PyObject_GetBuffer(object, view, access) < 0)
         return NULL;
     held->count++;
+    if (item_bytes == ANY_BYTES)
+        return view;
     if (item_bytes == ONE_OR_TWO_BYTES)
         item_bytes = view->itemsize == 2 ? 2 : 1;
     if (view->itemsize != item_bytes || (view->len && (uintptr_t)view->buf % (size_t)item_bytes)) {

@@ -18,6 +18,8 @@ PyMODINIT_FUNC PyInit_with_c(void)
         || add_merge(module) < 0
         || add_power(module) < 0
         || add_render(module) < 0
+        || add_fold(module) < 0
+        || add_wake(module) < 0
         || add_encode(module) < 0)
         Py_CLEAR(module);
     return module;

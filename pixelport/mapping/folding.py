@@ -5,9 +5,13 @@ are applied to one row of 256 values for each such class, with the arithmetic of
 and the frame is then looked up as a plain one is.
 """
 
-import numpy as np
+from typing import Any, NamedTuple
 
-from pixelport.mapping.arrays import Bytes, Floats, Indices, Levels
+import numpy as np
+from numpy.typing import NDArray
+
+from pixelport import _kernels
+from pixelport.mapping.arrays import Bytes, Indices
 from pixelport.mapping.loss import Fallback
 from pixelport.mapping.render import Renderer, as_wire
 from pixelport.mapping.slots import DIMMER, FIXED, ROLES
@@ -16,6 +20,12 @@ from pixelport.mapping.zone_levels import ZoneLevels
 
 # A fade's table is made anew for each frame, so it must be smaller than the frame, or just small.
 _SMALL_TABLE = 8192
+
+
+class _Row(NamedTuple):
+    is_fixed: bool  # no master or zone level dims it
+    target: float  # the light that it fades to
+    group: int  # of zone levels
 
 
 class FoldedTable:
@@ -36,24 +46,28 @@ class FoldedTable:
             return
         assert curves.light_table is not None
         self._kernel, self._light = renderer.kernel, curves.light_table
-        self._fixed = self._of_fixtures = np.empty(0, np.intp)
-        self._groups: Indices | None = None  # of each row, where zone levels differ
+        self._of_fixtures = np.empty(0, np.intp)
+        self._rows = [_Row(False, 0.0, 0)] * len(self._light)
         groups = zones.groups_of_slots(renderer.chain) if zones else None
         if fallback or len(renderer.slots.of_fixtures) or groups is not None:
             rows, examples = _classes(self._keys())
             if groups is not None:
                 rows, examples = _classes(rows * (groups.max() + 1) + groups)
-                self._groups = groups[examples, None]
             if len(examples) * self._light.shape[1] > max(_SMALL_TABLE, len(rows)):
                 self.is_usable = False
                 return
             self._kernel = renderer.gather.kernel(rows)
             self._light = self._light[np.broadcast_to(curves.of_slots, len(rows))[examples]]
             roles = renderer.slots.roles[examples]
-            self._fixed = np.flatnonzero(roles == FIXED)
             self._of_fixtures = np.flatnonzero((roles == FIXED) | (roles == DIMMER))
+            is_fixed, targets = (roles == FIXED).tolist(), [0.0] * len(examples)
+            of_rows = [0] * len(examples) if groups is None else groups[examples].tolist()
             if fallback:
-                self._lost_at, self._targets = fallback.of_slots(examples)
+                self._lost_at, targets = fallback.of_slots(examples)
+            self._rows = list(map(_Row, is_fixed, targets, of_rows))
+        self._no_shares = [0.0] * len(self._rows)
+        blank = np.zeros(self._light.shape)
+        self._table: NDArray[Any] = blank if dither else as_wire(blank, renderer.chain)
 
     def _keys(self) -> Indices:
         """A number for each slot, which is equal where slots are treated alike."""
@@ -67,33 +81,25 @@ class FoldedTable:
         return keys
 
     def frame(self, canvas: Bytes, master: float, zones: ZoneLevels | None, now: float) -> bytes:
-        shares = self._fallback.shares(self._lost_at, now) if self._fallback else []
+        shares = self._fallback.shares(self._lost_at, now) if self._fallback else self._no_shares
         if self._made_for != (master, zones, shares):
             self._made_for = (master, zones, shares)
             self._make(master, zones, shares)
         if self._dither:
             level_bytes = self._renderer.chain.slot_bytes
-            return self._kernel.dithered(canvas, self._unrounded, self._dither.errors, level_bytes)
-        return self._kernel.levels(canvas, self._rounded)
+            return self._kernel.dithered(canvas, self._table, self._dither.errors, level_bytes)
+        return self._kernel.levels(canvas, self._table)
 
     def _make(self, master: float, zones: ZoneLevels | None, shares: list[float]) -> None:
-        light = self._light
-        if shares:
-            share: Floats | float = shares[0] if len(shares) == 1 else np.array(shares)[:, None]
-            light = light * (1 - share)
-            if self._targets is not None:
-                light += self._targets * share
-        if master != 1 or zones:
-            undimmed = light
-            light = (light * zones.of_groups(self._groups) if zones else light) * master
-            if len(self._fixed):
-                light[self._fixed] = undimmed[self._fixed]
-        if self._dither:
+        terms = []
+        for number, (is_fixed, target, group) in enumerate(self._rows):
+            share, level = shares[number], zones.levels[group] if zones else 1.0
+            dimming = (1.0, 1.0) if is_fixed else (level, master)
+            terms.append((1 - share, target * share, *dimming))
+        _kernels.active.fold(self._light, terms, self._table)
+        if self._dither and len(self._of_fixtures):
             # Whole levels leave no error, so a fixture's do not flicker.
-            self._unrounded: Floats = light.copy()
-            self._unrounded[self._of_fixtures] = np.rint(light[self._of_fixtures])
-        else:
-            self._rounded: Levels = as_wire(np.rint(light), self._renderer.chain)
+            self._table[self._of_fixtures] = np.rint(self._table[self._of_fixtures])
 
 
 def _classes(keys: Indices) -> tuple[Indices, Indices]:

@@ -78,14 +78,16 @@ class Fallback:
         # Not `np.unique`, whose first call imports for long enough to miss a frame.
         return np.searchsorted(sorted(set(changes.tolist())), times).take(self._pixels)
 
-    def of_slots(self, slots: Indices) -> tuple[list[float], Floats | None]:
-        """When each was lost, and a column of the light that each fades to, if that is a look."""
-        targets = self._target[slots, None] if self.has_look else None
-        return self._lost_at[self._pixels[slots]].tolist(), targets
+    def of_slots(self, slots: Indices) -> tuple[list[float], list[float]]:
+        """When each was lost, and the light that it fades to."""
+        targets = self._target.take(slots, mode="clip")
+        return self._lost_at[self._pixels[slots]].tolist(), targets.tolist()
 
     def shares(self, lost_at: list[float], now: float) -> list[float]:
         """How far `apply` takes slots that were lost at these times. Few are quicker this way."""
-        elapsed = [now - each - self._hold_time for each in lost_at]
-        if self._fade_time:
-            return [min(max(each / self._fade_time, 0.0), 1.0) for each in elapsed]
-        return [float(each >= 0) for each in elapsed]
+        shares = []
+        for each in lost_at:
+            elapsed = now - each - self._hold_time
+            is_over = elapsed >= self._fade_time
+            shares.append(1.0 if is_over else elapsed / self._fade_time if elapsed > 0 else 0.0)
+        return shares

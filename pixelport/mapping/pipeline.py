@@ -27,7 +27,7 @@ class Pipeline:
         self._overlay: Overlay | None = None
         self._master = 1.0
         self.zone_levels: ZoneLevels | None = None  # None while all are full
-        self._is_dimmed = False
+        self._note_effects()
         # By whether the fallback acts. Each is made when it is first needed.
         self._tables: dict[bool, FoldedTable] = {}
         self._frame = b""
@@ -38,7 +38,7 @@ class Pipeline:
         if pattern != (self._overlay.pattern if self._overlay else None):
             self._overlay = Overlay(pattern, self.renderer) if pattern else None
         self._master = master
-        self._is_dimmed = master != 1 or self.zone_levels is not None
+        self._note_effects()
         self._outdated = True
 
     def set_levels(self, of_strings: Sequence[float]) -> None:
@@ -49,7 +49,12 @@ class Pipeline:
             if (old.groups if old else ()) != (new.groups if new else ()):
                 self._tables.clear()
             self.zone_levels, self._outdated = new, True
-            self._is_dimmed = self._master != 1 or new is not None
+            self._note_effects()
+
+    def _note_effects(self) -> None:
+        """All that takes a frame off the plain path, but for the fallback, which goes by time."""
+        effect = self.dither or self._interpolator or self._overlay or self.zone_levels
+        self._has_effect = bool(effect) or self._master != 1
 
     def follow_loss(self, lost_channels: Flags, now: float) -> None:
         if self.fallback:
@@ -68,11 +73,13 @@ class Pipeline:
             return self._frame
         if self._interpolator and version != self._version:
             self._interpolator.aim(self.renderer.light(canvas), now)
-        if self.is_plain(now):
+        fallback = self.fallback
+        acts = fallback is not None and fallback.acts(now)
+        if not (acts or self._has_effect):
             self._frame, self._version = self.renderer.frame(canvas), version
-            self._outdated = self.fallback is not None and self.fallback.is_moving(now)
+            self._outdated = fallback is not None and fallback.is_moving(now)
             return self._frame
-        if table := self._table(now):
+        if table := self._table(acts):
             self._frame = table.frame(canvas, self._master, self.zone_levels, now)
         else:
             *_, (_, light) = self.steps(canvas, now)
@@ -86,10 +93,9 @@ class Pipeline:
         )
         return self._frame
 
-    def _table(self, now: float) -> FoldedTable | None:
+    def _table(self, acts: bool) -> FoldedTable | None:
         if self._interpolator or self._overlay:
             return None
-        acts = self.fallback is not None and self.fallback.acts(now)
         if (table := self._tables.get(acts)) is None:
             fallback = self.fallback if acts else None
             table = FoldedTable(self.renderer, fallback, self.dither, self.zone_levels)
@@ -97,9 +103,7 @@ class Pipeline:
         return table if table.is_usable else None
 
     def is_plain(self, now: float) -> bool:
-        falling_back = self.fallback and self.fallback.acts(now)
-        effect = self.dither or self._interpolator or self._overlay or falling_back
-        return not (effect or self._is_dimmed)
+        return not (self._has_effect or (self.fallback and self.fallback.acts(now)))
 
     def steps(self, canvas: Bytes, now: float) -> Iterator[tuple[str, Floats]]:
         """The light after each step that applies now. It changes nothing, so it can explain."""

@@ -14,6 +14,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
+from pixelport import _kernels
+
 
 class Cadence:
     """Ticks counted from one epoch, so that they never drift, and equal rates tick together."""
@@ -30,6 +32,10 @@ class Cadence:
     def advance(self, now: float) -> tuple[float, int]:
         """Once the deadline has passed: the newest tick's time, and how many were skipped."""
         epoch, fps, speed = self._epoch, self.fps, self._speed
+        tick_at, following = self.deadline, epoch + (self._tick + 1) / fps / speed
+        if now < following:
+            self._tick, self.deadline = self._tick + 1, following
+            return tick_at, 0
         newest = max(self._tick, math.floor((now - epoch) * speed * fps))
         skipped, self._tick = newest - self._tick, newest + 1
         self.deadline = epoch + self._tick / fps / speed
@@ -41,6 +47,8 @@ class Clock:
 
     def __init__(self) -> None:
         self.cadences: dict[float, Cadence] = {}
+        self.every_cadence: list[Cadence] = []
+        self.deadline = math.inf  # of the next tick at any rate
         self.speed = 1.0  # 1.01 ticks 1% faster than `fps`
         self._epoch: float | None = None
 
@@ -50,6 +58,8 @@ class Clock:
         self.cadences = {
             fps: self.cadences.get(fps) or Cadence(fps, epoch, now, self.speed) for fps in rates
         }
+        self.every_cadence = list(self.cadences.values())
+        self._find_deadline()
 
     def set_speed(self, speed: float, now: float) -> None:
         """The period under way keeps the share that it has run, so the ticks never jump."""
@@ -59,6 +69,22 @@ class Clock:
         self.speed = speed
         for cadence in self.cadences.values():
             cadence.retime(self._epoch, speed)
+        self._find_deadline()
+
+    def advance(self, now: float) -> tuple[list[Cadence], float, int]:
+        """As a cadence's, after those that tick now. If all do, that is `every_cadence` itself."""
+        every = self.every_cadence
+        if len(every) == 1:
+            tick_at, skipped = every[0].advance(now)
+            self.deadline = every[0].deadline
+            return every, tick_at, skipped
+        ticked = [cadence for cadence in every if now >= cadence.deadline]
+        tick_at, skipped = map(max, zip(*[each.advance(now) for each in ticked], strict=True))
+        self._find_deadline()
+        return every if ticked == every else ticked, tick_at, int(skipped)
+
+    def _find_deadline(self) -> None:
+        self.deadline = min([each.deadline for each in self.every_cadence], default=math.inf)
 
 
 class Alarm(Protocol):
@@ -95,12 +121,18 @@ class TimerfdAlarm:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
         self._settime = libc.timerfd_settime
         self._itimerspec = (ctypes.c_long * 4)()
+        self._set_timer = getattr(_kernels.active, "set_timer", None)
         asyncio.get_running_loop().add_reader(self._descriptor, callback)
 
     def set(self, deadline: float) -> None:
-        # Setting the timer also clears it, which saves a read. A delay of zero would stop it.
-        delay_ns = max(0, int((deadline - time.monotonic()) * 1e9)) + 1
-        self._itimerspec[2], self._itimerspec[3] = divmod(delay_ns, 10**9)
+        # Setting the timer also clears it, which saves a read.
+        delay = deadline - time.monotonic()
+        if self._set_timer:
+            self._set_timer(self._descriptor, delay)
+            return
+        # A delay of zero would stop it.
+        delay_ns = int(delay * 1e9) + 1 if delay > 0 else 1
+        self._itimerspec[2], self._itimerspec[3] = delay_ns // 10**9, delay_ns % 10**9
         self._settime(self._descriptor, 0, self._itimerspec, None)
 
     def close(self) -> None:

@@ -110,6 +110,23 @@ def call_dim(choices):
     return lambda kernels: kernels.dim(frame, level_bytes, listed)
 
 
+def call_fold(choices):
+    rows, columns = choices.randint(0, 3), choices.choice([0, 1, 256])
+    kind = choices.choice(["u1", ">u2", "f8"])
+    # Halves, where the rounding is decided, and numbers whose products are not exact.
+    light = noise(choices, (rows, columns), np.uint16) / choices.choice([2, 2 * 257, 256.3])
+    numbers = [0.0, 1.0, 1.0, 0.5, -1.0, 1e9, *(choices.getrandbits(16) / 0xFFFF for _ in range(6))]
+    terms = [tuple(choices.choice(numbers) for _ in range(4)) for _ in range(nearly(choices, rows))]
+    shape = (nearly(choices, rows), nearly(choices, columns))
+
+    def call(kernels):
+        table = np.zeros(shape, kind)
+        kernels.fold(light, terms, table)
+        return table.tobytes()
+
+    return call
+
+
 def call_spell(choices):
     count, length = choices.choice([1, 7, 300, 12000]), choices.randint(1, 12)
     data, table = noise(choices, count), noise(choices, (nearly(choices, 256), length))
@@ -138,4 +155,4 @@ def call_transpose(choices):
     return call
 
 
-CALLS = [call_render, call_add_up, call_dim, call_spell, call_transpose]
+CALLS = [call_render, call_add_up, call_dim, call_fold, call_spell, call_transpose]

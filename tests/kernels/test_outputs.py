@@ -49,6 +49,17 @@ def test_sums_are_for_each_colour_or_of_the_brightest(kernels):
     assert kernels.add_up(frame, 1, runs, True) == [9, 9]
 
 
+def test_a_row_is_faded_then_dimmed_and_rounded_to_the_even_level(kernels):
+    light, terms = (
+        np.array([[2.0, 6.0, 1000.0], [4.0, 8.0, 0.0]]),
+        [(0.5, 0, 1, 0.5), (1, 4, 64, 1)],
+    )
+    kernels.fold(light, terms, narrow := np.zeros((2, 3), "u1"))
+    kernels.fold(light, terms, wide := np.zeros((2, 3), ">u2"))
+    assert narrow.tolist() == [[0, 2, 250], [255, 255, 255]]
+    assert wide.tolist() == [[0, 2, 250], [512, 768, 256]]
+
+
 @pytest.mark.parametrize("light", [np.nan, np.inf, -np.inf, -1.0, 1e300])
 def test_the_c_dithers_any_number_without_undefined_behaviour(light):
     render = kernel_set("c").Render(np.array([(1, 1, 0)], np.int64), numbers(0), None, numbers(0))
