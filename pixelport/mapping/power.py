@@ -6,6 +6,7 @@ pattern or dither. Fixtures have supplies of their own, and are neither counted 
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
 
@@ -24,6 +25,8 @@ Draw = dict[str | None, float]
 _RELEASE_PER_S = 2.0
 # This near its target, a supply counts as recovered: the rest is less than one 8-bit level.
 _RECOVERED = 0.999
+# Shares that fill a supply exactly may seem to pass it by a float's rounding, and must not flicker.
+_ROUNDING = 1 + 1e-12
 
 
 def _amps_per_level(chain: Chain, string: String) -> tuple[float, ...]:
@@ -61,8 +64,8 @@ class Meter:
         for (supply, is_fixture), alike in groupby(zip(kinds, slots, strict=True), itemgetter(0)):
             self._runs.append((sum(count for _, count in alike), supply, is_fixture))
 
-    def _find_loads(self) -> tuple[NDArray[np.int64], list[tuple[str | None, float]]]:
-        """The runs to add up, and for each sum its supply and its amps per level."""
+    def _find_loads(self) -> tuple[NDArray[np.int64], list[tuple[int, str | None, float]]]:
+        """The runs to add up, and for each sum its number, its supply and its amps per level."""
         loads: list[list[int]] = []
         weights: list[tuple[str | None, float]] = []
         last = None
@@ -76,33 +79,36 @@ class Meter:
                     weights += [(string.supply, each) for each in counted]
                 loads[-1][1] += string.slots // len(amps)
                 last = (string.supply, amps, slots.stop)
-        return np.array(loads, np.int64).reshape(-1, 3), weights
+        return np.array(loads, np.int64).reshape(-1, 3), [(n, *w) for n, w in enumerate(weights)]
 
     def draw(self, frame: bytes) -> Draw:
         sums = _kernels.active.add_up(frame, self._level_bytes, self._loads, self._in_series)
         draw = self._nothing.copy()
-        for (supply, amps), total in zip(self._weights, sums, strict=True):
-            draw[supply] += total * amps
+        for number, supply, amps in self._weights:
+            draw[supply] += sums[number] * amps
         return draw
 
     def dimmed(self, frame: bytes, scales: Mapping[str | None, float]) -> bytes:
         """One factor for all of a supply's colours keeps hue. Rounding down keeps the budget."""
         runs = []
         for slots, supply, is_fixture in self._runs:
-            runs.append((slots, WHOLE if is_fixture else int(scales.get(supply, 1) * WHOLE)))
+            is_dimmed = supply in scales and not is_fixture
+            runs.append((slots, int(scales[supply] * WHOLE) if is_dimmed else WHOLE))
         return _kernels.active.dim(frame, self._level_bytes, runs)
 
 
 class WireFrame:
     """Wire bytes, with their current worked out if and when someone asks."""
 
-    __slots__ = ("_draw", "data", "meter", "received_at")
+    __slots__ = ("_draw", "at_most", "data", "meter", "received_at")
 
     def __init__(self, data: bytes, meter: Meter, received_at: float | None = None) -> None:
         self.data = data
         self.meter = meter
         self.received_at = received_at  # of the packet that completed it
         self._draw: Draw | None = None
+        # Of a dimmed frame: its draw had no level been rounded down, which needs no adding up.
+        self.at_most: Draw | None = None
 
     @property
     def draw(self) -> Draw:
@@ -118,14 +124,38 @@ class _Budget:
         self.spare_amps = spare_amps
         self.scale = 1.0
         self.target = 1.0
+        self.loads: list[_Load] = []
+        self.claimed = 0.0  # by all frames that are on LEDs or on their way there
         self._scaled_at = math.inf
 
-    def follow(self, demand: float, now: float) -> None:
+    def follow(self, now: float) -> None:
         """Dim at once, and recover slowly enough that a flash does not make the rest pulse."""
-        recovered = self.scale + _RELEASE_PER_S * max(0.0, now - self._scaled_at)
+        demand = self.claimed = 0.0
+        for load in self.loads:
+            demand += load.demand
+            load.claimed = 0.0
+        passed, self._scaled_at = now - self._scaled_at, now
+        recovered = self.scale + _RELEASE_PER_S * passed if passed > 0 else self.scale
         self.target = 1.0 if demand <= self.spare_amps else self.spare_amps / demand
-        self.scale = min(self.target, recovered)
-        self._scaled_at = now
+        self.scale = self.target if self.target < recovered else recovered
+
+
+@dataclass(eq=False, slots=True)
+class _Load:
+    """One output on one supply, in amps."""
+
+    demand: float = 0.0  # of the last frame that it wanted
+    claimed: float = 0.0  # by the worst of its standing frames
+
+
+@dataclass(eq=False, slots=True)
+class _Watched:
+    """An output on a supply that it could overload."""
+
+    loads: list[tuple[str | None, _Budget, _Load]]
+    wanted: WireFrame | None = None
+    limited: WireFrame | None = None  # what became of `wanted`
+    is_recovering: bool = False
 
 
 class Limiter:
@@ -138,20 +168,19 @@ class Limiter:
             if sum(meter.white.get(supply, 0) for meter in meters.values()) > limit:
                 idle = sum(meter.idle.get(supply, 0) for meter in meters.values())
                 self._budgets[supply] = _Budget(max(0.0, limit - idle))
-        self.watched = {
-            name: supplies
-            for name, meter in meters.items()
-            if (supplies := [supply for supply in meter.supplies if supply in self._budgets])
-        }
+        self.watched: dict[str, _Watched] = {}
+        for name, meter in meters.items():
+            loads = [(s, self._budgets[s], _Load()) for s in meter.supplies if s in self._budgets]
+            for _, budget, load in loads:
+                budget.loads.append(load)
+            if loads:
+                self.watched[name] = _Watched(loads)
         # For each output, the factors that its last frame was dimmed by.
         self.scales: dict[str, dict[str | None, float]] = {}
-        self._demands: dict[str, Draw] = {}
-        self._dimmed: dict[str, tuple[WireFrame, WireFrame]] = {}
-        self._waiting: set[str] = set()
 
     def is_recovering(self, output: str) -> bool:
         """Whether the output's next frame may be brighter though it asks for no more."""
-        return output in self._waiting
+        return output in self.watched and self.watched[output].is_recovering
 
     def limit(
         self,
@@ -165,54 +194,56 @@ class Limiter:
         Each new frame must fit beside the worst of those, so the order in which the devices
         get round to writing cannot matter.
         """
-        limited, budgets = dict(wanted), self._budgets
-        due = list(filter(self.watched.__contains__, wanted))
-        for name in due:
-            self._demands[name] = wanted[name].draw
-        claims: dict[str | None, dict[str, float]] = {}
-        for supply, budget in budgets.items():
-            claims[supply], demand = {}, 0.0
-            for draw in self._demands.values():
-                demand += draw.get(supply, 0)
-            budget.follow(demand, now)
+        watched, limited = self.watched, {}
+        for name, frame in wanted.items():
+            if name in watched:
+                draw = frame.draw
+                for supply, _, load in watched[name].loads:
+                    load.demand = draw[supply]
+        for budget in self._budgets.values():
+            budget.follow(now)
         for name, frames in standing.items():
-            for frame in frames:
-                _claim(claims, name, frame)
-        for name in due:
-            scales = {}
-            self._waiting.discard(name)
-            for supply in self.watched[name]:
-                budget, demand, claimed = (
-                    budgets[supply],
-                    self._demands[name][supply],
-                    claims[supply],
-                )
-                own, claimed[name] = claimed.get(name, 0.0), 0.0
-                room = max(0.0, budget.spare_amps - sum(claimed.values()))
-                claimed[name] = own
-                scale = min(budget.scale, room / demand) if demand else 1.0
-                if scale < 1:
-                    scales[supply] = scale
-                if scale < budget.target * _RECOVERED:
-                    self._waiting.add(name)
-            limited[name] = self._dim(name, wanted[name], scales)
-            if name is not due[-1]:  # none is left to make room for the last
-                _claim(claims, name, limited[name])
+            self._claim(watched[name].loads if name in watched else (), frames)
+        for name, frame in wanted.items():
+            limited[name] = self._fit(name, frame) if name in watched else frame
         return limited
 
-    def _dim(self, name: str, frame: WireFrame, scales: dict[str | None, float]) -> WireFrame:
-        last = self._dimmed.get(name)
-        if last is None or last[0] is not frame or self.scales[name] != scales:
-            dimmed = frame
+    def _claim(
+        self, loads: Iterable[tuple[str | None, _Budget, _Load]], frames: Iterable[WireFrame]
+    ) -> None:
+        """Frames from before a reload may draw on supplies that are no longer their output's."""
+        worst: Draw = {}
+        for frame in frames:
+            for supply, amps in (frame.at_most or frame.draw).items():
+                if supply not in worst or amps > worst[supply]:
+                    worst[supply] = amps
+        for supply, amps in worst.items():
+            if supply in self._budgets:
+                self._budgets[supply].claimed += amps
+        for supply, _, load in loads:
+            load.claimed = worst.get(supply, 0.0)
+
+    def _fit(self, name: str, frame: WireFrame) -> WireFrame:
+        output, scales, at_most = self.watched[name], {}, frame.draw.copy()
+        output.is_recovering = False
+        for supply, budget, load in output.loads:
+            scale = budget.scale if load.demand else 1.0
+            others = budget.claimed - load.claimed
+            if load.demand and others + load.demand * scale > budget.spare_amps * _ROUNDING:
+                scale = max(0.0, budget.spare_amps - others) / load.demand
+            if scale < 1:
+                scales[supply] = scale
+            if scale < budget.target * _RECOVERED:
+                output.is_recovering = True
+            amps = at_most[supply] = load.demand * scale
+            if amps > load.claimed:
+                budget.claimed = others + amps
+        if output.limited is None or output.wanted is not frame or self.scales[name] != scales:
+            limited = frame
             if scales:
-                dimmed = WireFrame(frame.meter.dimmed(frame.data, scales), frame.meter)
-                dimmed.received_at = None if last and last[0] is frame else frame.received_at
-            self.scales[name] = scales
-            last = self._dimmed[name] = (frame, dimmed)
-        return last[1]
-
-
-def _claim(claims: dict[str | None, dict[str, float]], name: str, frame: WireFrame) -> None:
-    for supply, amps in frame.draw.items():
-        if supply in claims and amps > claims[supply].get(name, 0.0):
-            claims[supply][name] = amps
+                received_at = None if output.wanted is frame else frame.received_at
+                data = frame.meter.dimmed(frame.data, scales)
+                limited = WireFrame(data, frame.meter, received_at)
+                limited.at_most = at_most
+            output.wanted, output.limited, self.scales[name] = frame, limited, scales
+        return output.limited
