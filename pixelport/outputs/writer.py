@@ -9,10 +9,10 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from operator import attrgetter
-from queue import SimpleQueue
 from typing import Literal
 
+from pixelport import _kernels
+from pixelport._kernels.wake import Bell
 from pixelport.mapping.power import WireFrame
 from pixelport.mapping.render import darkened
 from pixelport.measures import Delays, Rate
@@ -23,15 +23,13 @@ from pixelport.outputs.traits import traits_class
 from pixelport.secret import hidden, secrets_in
 
 State = Literal["starting", "ok", "stalled", "error"]
-Frames = tuple[WireFrame, ...]  # one for each output of the device
+Frames = Sequence[WireFrame]  # one for each output of the device
 
 # A glitch costs a few frames, and a device that is plugged in again is back within a second.
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 1.0
 # How long a call may take, beyond two frames on the wire, before the device counts as stalled.
 _PATIENCE_S = 1.0
-
-_data_of = attrgetter("data")
 
 
 def start_writer(
@@ -71,7 +69,8 @@ class Writer(ABC):
     def _start(self) -> None: ...
 
     @abstractmethod
-    def submit(self, frames: Frames) -> None: ...
+    def submit(self, frames: Frames, bells: list[Bell]) -> None:
+        """The caller must then ring the bell that this may add, with those of other writers."""
 
     @abstractmethod
     def close(self, last: Frames | None) -> None:
@@ -92,9 +91,10 @@ class Writer(ABC):
 
     def standing(self) -> list[Frames]:
         """Whatever is on the LEDs now, or may get there without another `submit`."""
-        earlier = predecessor.standing() if (predecessor := self._predecessor) else []
+        standing = predecessor.standing() if (predecessor := self._predecessor) else []
         with self._lock:
-            return earlier + [each for each in (self._shown, self._writing, self._queued) if each]
+            standing += filter(None, (self._queued, self._writing, self._shown))
+        return standing
 
     def state(self, now: float) -> tuple[State, str]:
         busy_since, error = self._busy_since, self._error
@@ -123,12 +123,16 @@ class Writer(ABC):
         assert self._driver
         if outputs is not self._driver_outputs:
             self._hand_over(self._driver, outputs)
-        self._driver.write(list(map(_data_of, frames)))
+        data = []
+        for frame in frames:
+            data.append(frame.data)
+        self._driver.write(data)
         now = time.monotonic()
         if frames[0].received_at is not None and not (self._shown and self._shown[0] is frames[0]):
             self.delays.add(now - frames[0].received_at)
-        with self._lock:
-            self._shown, self._writing = frames, None
+        # In this order `standing` never misses them, and so this needs no lock.
+        self._shown = frames
+        self._writing = None
         self._error, self._has_written = None, True
         self.rate.mark(now)
 
@@ -164,24 +168,25 @@ class Writer(ABC):
 
 class _ThreadWriter(Writer):
     def _start(self) -> None:
-        self._wake: SimpleQueue[None] = SimpleQueue()
+        self._bell, self._ring = _kernels.active.Bell(), _kernels.active.ring
+        self._is_closing = False  # quicker to read than the event
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
-    def submit(self, frames: Frames) -> None:
+    def submit(self, frames: Frames, bells: list[Bell]) -> None:
         with self._lock:
             replaced, self._queued = self._queued, frames
         if replaced:
             self.skipped += 1
-        if self._wake.empty():
-            self._wake.put(None)
+        bells.append(self._bell)
 
     def close(self, last: Frames | None) -> None:
         if last:
-            self.submit(last)
+            self.submit(last, [])
+        self._is_closing = True
         self._closing.set()
-        self._wake.put(None)
+        self._ring([self._bell])
 
     def wait_closed(self, timeout_s: float) -> bool:
         self._thread.join(max(0.0, timeout_s))
@@ -205,12 +210,12 @@ class _ThreadWriter(Writer):
                 return
 
     def _feed(self) -> None:
-        """Each frame and each close leaves a wake-up, or finds one that is not yet taken."""
+        """Each frame and each close rings the bell, or finds a ring that is not yet heard."""
         closing = False
         while not closing:
             self._busy_since = None
-            self._wake.get()
-            closing = self._closing.is_set()
+            self._bell.wait()
+            closing = self._is_closing
             with self._lock:
                 frames, outputs, self._queued = self._queued, self._outputs, None
                 self._writing = frames or self._writing
@@ -227,7 +232,7 @@ class _InlineWriter(Writer):
         self._open_at = 0.0
         self._busy_since = time.monotonic() if self._predecessor else None
 
-    def submit(self, frames: Frames) -> None:
+    def submit(self, frames: Frames, bells: list[Bell]) -> None:
         try:
             if not self._is_open:
                 if not self._has_device(0) or time.monotonic() < self._open_at:
@@ -243,7 +248,7 @@ class _InlineWriter(Writer):
 
     def close(self, last: Frames | None) -> None:
         if last and self._is_open:
-            self.submit(last)
+            self.submit(last, [])
         if self._is_open:
             self._is_open = False
             self._close_device()

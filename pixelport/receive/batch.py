@@ -27,7 +27,7 @@ class DatagramBatch:
 
     def __init__(self, protocol: Protocol) -> None:
         self.longest = PROTOCOLS[protocol].layout.longest
-        rows = _DDP_ROWS if protocol == "ddp" else _ROWS
+        self.size = rows = _DDP_ROWS if protocol == "ddp" else _ROWS
         # An odd number of cache lines, so that the rows do not all fall on the same ones.
         width = ((SENDER_BYTES + self.longest) // _CACHE_LINE + 1 | 1) * _CACHE_LINE
         self.rows: Bytes = np.zeros((rows, width), np.uint8)

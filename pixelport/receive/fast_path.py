@@ -30,8 +30,8 @@ class FastPath:
         self._number_at = SENDER_BYTES + layout.sequence_at
         self._cache = HeaderCache(batch, self._data_at, self._number_at)
 
-    def take(self, count: int) -> None:
-        """Take the first `count` rows, with the same result as one by one.
+    def take(self, count: int) -> int:
+        """Take the first `count` rows, as if one by one. Returns how many went in runs.
 
         A run passes over other senders' packets, which share no state with it.
         """
@@ -40,7 +40,7 @@ class FastPath:
         if ignored := kernels.look_up(batch, cache.tables, count):
             self._inputs.counters.count("unmapped", ignored)
         shortest = _SHORTEST_RUN if count <= FEW_DATAGRAMS else kernels.SHORTEST_RUN
-        at, singly_until = -1, 0
+        at, singly_until, in_runs = -1, 0, 0
         while (at := waiting.find(1, at + 1, count)) >= 0:
             known = cache.streams.get(batch.slots[at]) or self._take_unknown(at, count, serial + at)
             if known is None:
@@ -50,12 +50,16 @@ class FastPath:
             to_come = framer.live - framer.arrived or framer.live
             if to_come >= shortest and singly_until <= at <= count - shortest:
                 taken = source.take_run(stream, batch, cache.tables, at, count, serial)
+                if taken == count:
+                    return taken
+                in_runs += taken
                 if taken < shortest:
                     # Where one packet needs a closer look, the next few often do too.
                     singly_until = at + taken + shortest
                 if taken:
                     continue
             self._take_singly(source, stream, at, serial + at)
+        return in_runs
 
     def forget_ignored(self) -> None:
         """Let the receiver see again what is not for us, so that it can go on reporting it."""

@@ -150,7 +150,7 @@ class Framer:
         is_other = habits.numbered and number != self._number
         if is_other and (self._has_number or not self._is_newer(number)):
             return None
-        return self._frame, bool(habits.order), self._furthest, habits.numbered, habits.quiet_s
+        return self._frame, habits.order != (), self._furthest, habits.numbered, habits.quiet_s
 
     def _is_newer(self, number: int) -> bool:
         return 0 < (number - self._number) % self._modulus < self._modulus // 2
@@ -198,7 +198,9 @@ class Framer:
             if self.habits.numbered:
                 self.arrived = 1
                 self._note_number(log.numbers[first])
-            self.arrived, self.heard_at = count, max(self.heard_at, log.times[last])
+            self.arrived = count
+            if (heard_at := log.times[last]) > self.heard_at:
+                self.heard_at = heard_at
             return True
         self._arrived_in[row] = 0
         has_ended = self.add(row, log.numbers[first], log.times[first])
@@ -296,7 +298,7 @@ class Framer:
             self._last_was_cut_short = self._is_cut_short()
             self._last_lacked_its_end = self._lacks_its_end()
             self._is_irregular = True
-        if self.learner.is_due(self.heard_at, is_irregular=self._is_irregular):
+        if self.learner.is_due(self.heard_at) or self._is_irregular:
             self._learn()
         self._reset()
 

@@ -28,18 +28,18 @@ class Identities:
         self._cids: dict[SourceKey, dict[int, bytes]] = {}
         self._rows: dict[SourceKey, dict[bytes, int]] = {}
         # Sources that a joint one is taking over, with its count of frames when it got their row.
-        self._handed_over: dict[SourceKey, int | None] = {}
+        self.handed_over: dict[SourceKey, int | None] = {}
         self._ddp_ids: dict[SourceKey, int] = {}
 
     def forget(self, key: SourceKey) -> None:
-        for table in (self._cids, self._rows, self._handed_over, self._ddp_ids):
+        for table in (self._cids, self._rows, self.handed_over, self._ddp_ids):
             table.pop(key, None)
 
     # E1.31
 
     def e131_key(self, address: str, cid: bytes, row: int) -> SourceKey:
         own, joint = SourceKey("e131", address, cid), SourceKey("e131", address)
-        if not cid or (own in self._sources and own not in self._handed_over):
+        if not cid or (own in self._sources and own not in self.handed_over):
             return own
         if joint not in self._sources and not self._begin_joint(joint, row):
             return own
@@ -51,8 +51,8 @@ class Identities:
             cids[row], rows[cid] = cid, row
         if cids.get(row) != cid:
             return own
-        if source and own in self._handed_over and self._handed_over[own] is None:
-            self._handed_over[own] = source.frames.count
+        if source and own in self.handed_over and self.handed_over[own] is None:
+            self.handed_over[own] = source.frames.count
         return joint
 
     def e131_known_key(self, address: str, cid: bytes) -> SourceKey:
@@ -76,12 +76,12 @@ class Identities:
         self._rows[joint] = {source.key.cid: row for row, source in singles.items()}
         for row, source in singles.items():
             source.streams[row].evict()
-            self._handed_over[source.key] = None
+            self.handed_over[source.key] = None
         return True
 
     def end_handovers(self) -> None:
         """A source goes only once the joint one shows its universe, so that nothing blinks."""
-        for key, frames in self._handed_over.items():
+        for key, frames in self.handed_over.items():
             joint = self._sources.get(SourceKey("e131", key.address))
             if joint and frames is not None and joint.frames.count > frames:
                 for row in self._sources[key].streams:

@@ -60,8 +60,9 @@ class Learner:
             self.habits = replace(self.habits, order=())
         return self.habits
 
-    def is_due(self, now: float, *, is_irregular: bool) -> bool:
-        if is_irregular or self._first_frames or self._doubt or self._missed_at < math.inf:
+    def is_due(self, now: float) -> bool:
+        """After a regular frame. After any other, it always is."""
+        if self._first_frames or self._doubt or self._missed_at < math.inf:
             return True
         return now - self._learned_at >= _EVERY_S
 

@@ -29,6 +29,7 @@ from pixelport.protocols.packets import (
 from pixelport.receive.canvas import Canvas
 from pixelport.receive.counters import Reason
 from pixelport.receive.expiry import expire
+from pixelport.receive.frame_state import PENDING
 from pixelport.receive.identity import Identities, is_joint
 from pixelport.receive.rejects import Detail, Rejects
 from pixelport.receive.routing import InputRoute, Routing, SocketInputs
@@ -119,32 +120,36 @@ class Receiver:
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when a half-arrived frame is due, or infinity."""
-        due = math.inf
+        due, may_expire = math.inf, False
         for source in self.sources.values():
             if (due_at := source.advance(now)) < due:
                 due = due_at
+            may_expire = may_expire or now >= source.check_at
+        if may_expire or self._identities.handed_over:
+            self._expire(now)
+        return due
+
+    def _expire(self, now: float) -> None:
         self._identities.end_handovers()
         for source in expire(self.sources.values(), self.canvas, now):
             del self.sources[source.key]
             self._identities.forget(source.key)
             self.filled_slots.pop(source.key, None)
             self.hooks.on_source(source, False)
-        return due
 
     @property
     def live_streams(self) -> int:
         return sum([len(source.streams) for source in self.sources.values()])
 
-    @property
-    def missing_streams(self) -> int:
-        """The fewest that any half-arrived frame still lacks, or 0 if there is none."""
-        framers = [group.framer for each in self.sources.values() for group in each.groups.values()]
-        return min([each.live - each.arrived for each in framers if each.is_pending], default=0)
-
-    @property
-    def is_mid_frame(self) -> bool:
-        sources = self.sources.values()
-        return any(group.framer.is_pending for each in sources for group in each.groups.values())
+    def lacking_streams(self) -> int | None:
+        """The fewest that any half-arrived frame still lacks, or None if there is none."""
+        fewest = None
+        for source in self.sources.values():
+            for group in source.groups.values():
+                if (framer := group.framer).state in PENDING:
+                    lacking = framer.live - framer.arrived
+                    fewest = lacking if fewest is None or lacking < fewest else fewest
+        return fewest
 
     def sync_addresses(self) -> set[int]:
         return {address for source in self.sources.values() for address in source.groups} - {0}
@@ -196,7 +201,7 @@ class Receiver:
         if self.hooks.takes_answer(datagram, address):
             inputs.counters.count_without_levels()
             return False
-        """A stranger's packet is decoded only to tell which input's `allow` is in its way."""
+        # A stranger's packet is decoded only to tell which input's `allow` is in its way.
         route = None
         if len(inputs.routes) > 1:
             with suppress(MalformedPacket):

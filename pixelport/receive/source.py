@@ -241,7 +241,7 @@ class Source:
         done, if the first is one for `take_levels`.
         """
         group, number, now = stream.group, batch.rows[first, headers.number_at], batch.times[first]
-        limits = group.limits_of_run(number, now)
+        limits = None if group.held_at is not None else group.framer.limits_of_run(number, now)
         if limits is None or self._may_be_duplicate(group, stream.row, number, now):
             return 0
         logged = group.log.room_for(group.framer.live)

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pixelport._kernels.drain import Limits
 from pixelport.mapping.arrays import Bytes
 from pixelport.measures import Rate
 from pixelport.protocols.catalogue import PROTOCOLS
@@ -89,7 +88,7 @@ class SyncGroup:
         self._held: list[_Held] = []
         self._holds_sync = False
         self._missed_sync = False  # the pending frame holds no packet back for its sync
-        self._held_at: float | None = None
+        self.held_at: float | None = None  # since when packets or a sync are held back
 
     @property
     def waits_for_sync(self) -> bool:
@@ -129,7 +128,7 @@ class SyncGroup:
         self, row: int, place: int, levels: Bytes, now: float, serial: int, number: int
     ) -> None:
         framer = self.framer
-        if self._held_at is not None or now - framer.heard_at >= framer.habits.quiet_s:
+        if self.held_at is not None or now - framer.heard_at >= framer.habits.quiet_s:
             self._end_by_time(now)
         self.log.add(row, number, now)
         self._numbers[row] = number
@@ -143,9 +142,6 @@ class SyncGroup:
         self._numbers[row] = number
         self._store(row, place, levels, now, serial, number)
 
-    def limits_of_run(self, number: int, now: float) -> Limits | None:
-        return self.framer.limits_of_run(number, now) if self._held_at is None else None
-
     def take_run(self, first: int, count: int, last_serial: int) -> None:
         """A kernel has copied their levels, and listed them in the log from `first` on."""
         self.log.note_written(count)
@@ -158,7 +154,7 @@ class SyncGroup:
         framer = self.framer
         if number != self._numbers[row] or framer.live < 2:
             return False
-        return framer.has_arrived(row) or not framer.is_pending or self._held_at is not None
+        return framer.has_arrived(row) or not framer.is_pending or self.held_at is not None
 
     def has(self, row: int, place: int, levels: Bytes) -> bool:
         """Whether these are the newest levels of a stream."""
@@ -177,7 +173,7 @@ class SyncGroup:
             return
         self.settle(now)
         if framer.waits_for_sync and framer.arrived and framer.expects_stragglers(now):
-            self._held_at, self._holds_sync = now, True
+            self.held_at, self._holds_sync = now, True
         else:
             self._sync(now, now)
 
@@ -191,7 +187,7 @@ class SyncGroup:
         self, row: int, place: int, levels: Bytes, now: float, serial: int, number: int
     ) -> None:
         framer = self.framer
-        if self._held_at is not None:
+        if self.held_at is not None:
             self._place_while_holding(_Held(row, place, levels.copy(), now, serial, number))
             return
         if framer.is_of_next_frame(row, number, now):
@@ -202,7 +198,7 @@ class SyncGroup:
             else:
                 holds = framer.expects_stragglers(now)
             if holds:
-                self._held_at = now
+                self.held_at = now
                 self._held.append(_Held(row, place, levels.copy(), now, serial, number))
                 return
             if not framer.waits_for_sync and framer.end_before_packet():
@@ -225,8 +221,8 @@ class SyncGroup:
 
     def _release(self, now: float) -> None:
         """End the frame that packets were held back for, and take them."""
-        held, held_at, holds_sync = self._held, self._held_at, self._holds_sync
-        self._held, self._held_at, self._holds_sync = [], None, False
+        held, held_at, holds_sync = self._held, self.held_at, self._holds_sync
+        self._held, self.held_at, self._holds_sync = [], None, False
         if holds_sync and held_at is not None:
             self._sync(held_at, now)
         else:
@@ -248,15 +244,15 @@ class SyncGroup:
 
     def advance(self, now: float) -> float:
         """Let time pass. Returns when the pending frame may end, if nothing comes."""
-        if self.framer.state is FrameState.IDLE and self._held_at is None:
+        if self.framer.state is FrameState.IDLE and self.held_at is None:
             return math.inf
         if self.framer.waits_for_sync:
             self.framer.check_sync(now)
         return self._end_by_time(now)
 
     def _end_by_time(self, now: float) -> float:
-        while self._held_at is not None:
-            due_at = self._held_at + (
+        while self.held_at is not None:
+            due_at = self.held_at + (
                 REORDER_S if self._holds_sync else self.framer.habits.reorder_s
             )
             if now < due_at:
@@ -271,7 +267,7 @@ class SyncGroup:
     def settle(self, now: float) -> None:
         """Call before streams change, which would leave held packets without their place."""
         self._end_by_time(now)
-        while self._held_at is not None:
+        while self.held_at is not None:
             self._release(now)
 
     def end_frame_before(self, row: int, number: int, now: float) -> None:
@@ -294,11 +290,14 @@ class SyncGroup:
         """The frame ended at `now`. Its delay counts from `ready_at`, or else its last packet."""
         framer, shared = self.framer, self._shared
         ready_at = framer.heard_at if ready_at is None else ready_at
-        spans = self._pending_spans()
+        if self._touched is None and framer.live == shared.live:
+            spans = [shared.buffers.extent]  # as `_pending_spans` would find, for the usual frame
+        else:
+            spans = self._pending_spans()
         shared.buffers.commit(spans, self._serial, ready_at, with_ranks=self._ranks_changed)
         if framer.arrived:
             shared.counts.frames.mark(ready_at)
-            shared.counts.times.append(max(now, ready_at))
+            shared.counts.times.append(now if now > ready_at else ready_at)
         if 0 < framer.arrived < framer.live:
             shared.counts.incomplete += 1
             shared.buffers.canvas.incomplete_frames += 1

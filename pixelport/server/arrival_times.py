@@ -9,6 +9,7 @@ difference that puts it where it can have come: after the last read, and before 
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,17 +50,17 @@ class ArrivalTimes:
             times *= 1e-9
             is_one_second = seconds.item(0) == seconds.item(-1)
             times += (seconds.item(0) if is_one_second else seconds) - self.difference
-        self.check(times, len(times), emptied)
+        self.check(cast("memoryview[float]", times.data), len(times), emptied)
 
-    def check(self, batch_times: Seconds, count: int, emptied: bool) -> None:
+    def check(self, times: "memoryview[float]", count: int, emptied: bool) -> None:
         """Mend the first `count`, which are stamps less `difference`, if a clock has stepped."""
         before, wall, now = self._monotonic(), self._wall(), self._monotonic()
         if not wall - now - _SAME_S <= self.difference <= wall - before + _SAME_S:
-            self._mend_step(batch_times[:count], wall - now - self.difference, now)
-        first, last = batch_times.item(0), batch_times.item(count - 1)
+            self._mend_step(np.asarray(times[:count]), wall - now - self.difference, now)
+        first, last = times[0], times[count - 1]
         if not self._latest <= first <= last <= now or last < self._emptied_at - _UNFIT_S:
-            self._confine(batch_times[:count], now)
-            last = batch_times.item(count - 1)
+            self._confine(np.asarray(times[:count]), now)
+            last = times[count - 1]
         self._latest = last
         self._emptied_at = now if emptied else self._latest
 

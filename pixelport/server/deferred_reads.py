@@ -36,8 +36,8 @@ class DeferredReads:
         self._overflows |= total > self._room[socket]
         self._reading_s += seconds
 
-    def plan(self, now: float, tick_at: float, *, allowed: bool) -> None:
-        """Call after each tick, with the time of the next."""
+    def plan(self, now: float, tick_at: float) -> None:
+        """Call after each tick of a fixed clock, with the time of the next."""
         if now - self._fitted_at >= _GUIDE_LASTS_S:
             self._unsteady_at = now
         if self._packets:
@@ -46,5 +46,4 @@ class DeferredReads:
             self._packets.clear()
             self._reading_s, self._overflows = 0.0, False
         is_steady = self._fitted_at - self._unsteady_at >= _STEADY_AFTER_S
-        defers = allowed and is_steady and tick_at - now <= _LONGEST_S
-        self.until = tick_at - self._lead_s if defers else None
+        self.until = tick_at - self._lead_s if is_steady and tick_at - now <= _LONGEST_S else None

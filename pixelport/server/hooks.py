@@ -16,20 +16,20 @@ class TickHooks:
         """`on_failure` hears of the hooks that were added without one of their own."""
         self._on_failure = on_failure
         # Replaced and never changed, because a hook may add or remove hooks while they run.
-        self._hooks: dict[Hook, OnFailure] = {}
+        self.hooks: dict[Hook, OnFailure] = {}
 
     def __len__(self) -> int:
-        return len(self._hooks)
+        return len(self.hooks)
 
     def add(self, hook: Hook, on_failure: OnFailure | None = None) -> None:
-        self._hooks = self._hooks | {hook: on_failure or self._on_failure}
+        self.hooks = self.hooks | {hook: on_failure or self._on_failure}
 
     def remove(self, hook: Hook) -> None:
         """One that has already been dropped is no error."""
-        self._hooks = {each: tell for each, tell in self._hooks.items() if each != hook}
+        self.hooks = {each: tell for each, tell in self.hooks.items() if each != hook}
 
     def run(self, now: float) -> None:
-        for hook, on_failure in self._hooks.items():
+        for hook, on_failure in self.hooks.items():
             try:
                 hook(now)
             except Exception as error:

@@ -37,6 +37,8 @@ _FRAMES_BUFFERED = 4
 _SMALLEST_BUFFER = 2**20
 # Beyond this, a full buffer would take a large share of a small board's memory.
 _LARGEST_BUFFER = 2**27
+# Of a batch. If fewer of its packets go in runs, the next batch may be slow to take as well.
+_NEARLY_ALL = 0.9
 
 
 def packets_per_frame(inputs: Sequence[Input]) -> int:
@@ -52,9 +54,11 @@ class Listener:
         self._counted_drops = 0
         self.wanted_buffer = 0
         self.buffer = 0
-        self.arrived_at = 0.0  # of the last packet that was read
+        # If the last read left packets in the socket: when the last one that it took arrived.
+        self.behind_at: float | None = None
 
     def attach(self, receiver: Receiver) -> None:
+        self._receiver = receiver
         self.inputs = receiver.routing.by_socket[self.endpoint]
         self.fast_path = FastPath(receiver, self.inputs, self._batch)
         self.burst = packets_per_frame([route.input for route in self.inputs.routes])
@@ -73,18 +77,20 @@ class Listener:
         spare = min(self.capacity // 2, self.capacity - self.burst)
         return spare if self._reader.has_stamps else 0
 
-    def drain(self, until: float) -> tuple[int, bool]:
-        """Returns the packets taken, and whether time ran out before the socket did."""
-        total = 0
+    def drain(self, until: float) -> int:
+        """Returns the packets taken. Then `behind_at` says if time ran out before the socket."""
+        total, self.behind_at = 0, None
         while count := self._reader.read():
-            self.arrived_at = self._batch.times.item(count - 1)
-            self.fast_path.take(count)
+            in_runs = self.fast_path.take(count)
             total += count
-            if count < len(self._batch.rows):
+            if count < self._batch.size:
                 break
-            if time.monotonic() >= until:
-                return total, True
-        return total, False
+            # One frame of a large show is no flood, and a tick without its end would judder.
+            is_one_frame = in_runs >= count * _NEARLY_ALL and total <= self._receiver.live_streams
+            if not is_one_frame and time.monotonic() >= until:
+                self.behind_at = self._batch.times.item(-1)
+                break
+        return total
 
     def count_kernel_drops(self) -> None:
         if sys.platform != "linux":

@@ -8,7 +8,6 @@ import ctypes
 import socket
 import sys
 import time
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -130,16 +129,18 @@ class CompiledReader:
     def __init__(self, sock: socket.socket, batch: DatagramBatch) -> None:
         sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._arrival_times = ArrivalTimes(time.monotonic, time.time)
-        self._times, self._rows = batch.times, len(batch.rows)
-        arguments = (sock.fileno(), batch.tables, SENDER_BYTES, batch.longest)
-        self._read = partial(_kernels.active.read_datagrams, *arguments)  # type: ignore[attr-defined]
+        self._descriptor, self._batch = sock.fileno(), batch
+        self._read = _kernels.active.read_datagrams  # type: ignore[attr-defined]
 
     def read(self) -> int:
-        count: int = self._read(self._arrival_times.difference)
+        batch, times = self._batch, self._arrival_times
+        count: int = self._read(
+            self._descriptor, batch.tables, SENDER_BYTES, batch.longest, times.difference
+        )
         if count:
-            self._arrival_times.check(self._times, count, count < self._rows)
+            times.check(batch.tables.times, count, count < batch.size)
         else:
-            self._arrival_times.note_empty()
+            times.note_empty()
         return count
 
 

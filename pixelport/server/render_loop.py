@@ -13,8 +13,9 @@ until the collector's next full pass, which a server that allocates little may n
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 
+from pixelport import _kernels
+from pixelport._kernels.wake import Bell
 from pixelport.config.plan import Output, Plan
 from pixelport.config.schema import MAX_FPS
 from pixelport.mapping.patterns import Pattern
@@ -34,8 +35,6 @@ from pixelport.server.lock import Lock
 # Under the follow clock, a frame that has stood this long counts as still. Senders are faster, so
 # the copies of a still frame add no packets to a running show, nor hold back its next frame.
 _STILL_AFTER_S, _STILL_AFTER_PERIODS = 0.1, 1.5
-
-_sent_frame = attrgetter("sent")
 
 
 def follow_fps(output: Output) -> float:
@@ -64,6 +63,7 @@ class RunningOutput:
         self.sent_at = -math.inf
         self.version = -1  # of the canvas, when it was last rendered
         self.free_at = -math.inf  # follow clock: no frame before this
+        self._follow_s = 1 / follow_fps(plan)
         self.still_copies = self.copies_left = traits_of(plan).still_copies
         self.still_after_s = max(_STILL_AFTER_S, _STILL_AFTER_PERIODS / plan.fps)
 
@@ -76,13 +76,12 @@ class RunningOutput:
     def darkened(self, frame: bytes) -> WireFrame:
         return WireFrame(darkened(frame, self.plan.chain), self.meter)
 
-    def render(self, canvas: Canvas, now: float) -> WireFrame:
+    def render(self, canvas: Canvas, now: float) -> None:
         data = self.pipeline.frame(canvas.levels, canvas.version, now)
         if data is not self.wanted.data:
             is_news = canvas.version != self.version and self.version >= 0
             self.wanted = WireFrame(data, self.meter, canvas.received_at if is_news else None)
         self.version = canvas.version
-        return self.wanted
 
     def pace(self, frame: WireFrame, now: float) -> None:
         """Under the follow clock, just before `frame` takes the place of `sent`."""
@@ -90,8 +89,8 @@ class RunningOutput:
             self.copies_left = self.still_copies
         self.copies_left -= 1
         # Half a period of credit, so that jitter at the same rate delays nothing.
-        period = 1 / follow_fps(self.plan)
-        self.free_at = max(self.free_at, now - period / 2) + period
+        earliest = now - self._follow_s / 2
+        self.free_at = (self.free_at if self.free_at > earliest else earliest) + self._follow_s
 
 
 @dataclass(eq=False, slots=True)
@@ -112,9 +111,9 @@ class Device:
         """LEDs that `successors` will not reach are sent black. The others must not blink."""
         last: Frames | None = None
         if any(gone := left_behind(self.plans, successors)):
-            last = tuple(
+            last = [
                 o.darkened(o.sent.data) if gone[n] else o.sent for n, o in enumerate(self.outputs)
-            )
+            ]
         self.writer.close(last)
 
 
@@ -134,7 +133,7 @@ class RenderLoop:
         self._clock = Clock()
         self.lock = Lock(self._clock)
         self._devices: dict[DeviceKey, Device] = {}
-        self._outputs_of: dict[Writer, Sequence[RunningOutput]] = {}
+        self._all_devices: list[Device] = []
         self._closing: dict[Writer, DeviceKey] = {}
         self._own_traffic = OwnTraffic()
         # Whether a packet from this address and port was sent by one of these outputs.
@@ -190,7 +189,7 @@ class RenderLoop:
             for output in outputs:
                 output.writer = writer
                 output.max_fps = max_fps(output.plan, beside=plans)
-        self._outputs_of = {device.writer: device.outputs for device in self._devices.values()}
+        self._all_devices = list(self._devices.values())
 
     def _forget_closed(self) -> None:
         self._closing = {w: key for w, key in self._closing.items() if not w.wait_closed(0)}
@@ -208,40 +207,26 @@ class RenderLoop:
 
     def flush(self, now: float) -> float:
         """Send whatever is due. Returns when to call again at the latest."""
-        cadences = self._clock.cadences.values()
-        ticked: list[Cadence] = []
-        due_at, tick_time, skipped = now, -math.inf, 0
-        for cadence in cadences:
-            if now >= cadence.deadline:
-                ticked.append(cadence)
-                due_at = min(due_at, cadence.deadline)
-                newest, missed = cadence.advance(now)
-                tick_time, skipped = max(tick_time, newest), max(skipped, missed)
-        if ticked:
+        clock = self._clock
+        if now >= clock.deadline:
+            self.lateness.add(now - clock.deadline)
+            ticked, tick_time, skipped = clock.advance(now)
             self.ticks += 1
             self.skipped_ticks += skipped
-            self.lateness.add(now - due_at)
-            self._before.run(tick_time)
-        if ticked or self.follows:
-            self._canvas.refresh()
-            if self._loss_version != self._canvas.loss_version:
-                self._follow_loss(now)
-            due = self._all
-            if self.follows or len(ticked) < len(cadences):
-                due = [each for each in due if self._is_due(each, ticked, now)]
-            if due:
-                self._send(due, now)
-        if ticked:
+            if self._before.hooks:
+                self._before.run(tick_time)
+            self._send_due(ticked, now)
             if self.lock.cadence in ticked:
                 self.lock.after_tick(now)
-            self._after.run(tick_time)
-        again_at = math.inf
-        for cadence in cadences:
-            again_at = min(again_at, cadence.deadline)
+            if self._after.hooks:
+                self._after.run(tick_time)
+        elif self.follows:
+            self._send_due((), now)
+        again_at = clock.deadline
         if self.follows:
             for output in self._all:
-                if output.version != self._canvas.version:
-                    again_at = min(again_at, output.free_at)
+                if output.version != self._canvas.version and output.free_at < again_at:
+                    again_at = output.free_at
         return again_at
 
     def _follow_loss(self, now: float) -> None:
@@ -249,7 +234,7 @@ class RenderLoop:
         for output in self._all:
             output.pipeline.follow_loss(self._canvas.lost, now)
 
-    def _is_due(self, output: RunningOutput, ticked: list[Cadence], now: float) -> bool:
+    def _is_due(self, output: RunningOutput, ticked: Sequence[Cadence], now: float) -> bool:
         if not self.follows:
             return output.cadence in ticked
         if output.version != self._canvas.version:
@@ -261,29 +246,53 @@ class RenderLoop:
             or (output.copies_left > 0 and now - output.sent_at >= output.still_after_s)
         )
 
-    def _send(self, due: list[RunningOutput], now: float) -> None:
+    def _send_due(self, ticked: Sequence[Cadence], now: float) -> None:
+        canvas = self._canvas
+        canvas.refresh()
+        if self._loss_version != canvas.loss_version:
+            self._follow_loss(now)
+        due, devices = self._all, self._all_devices
+        if self.follows or ticked is not self._clock.every_cadence:
+            due = []
+            for output in self._all:
+                if self._is_due(output, ticked, now):
+                    due.append(output)
+            if not due:
+                return
+            if len(due) < len(self._all):
+                writers = {output.writer for output in due}
+                devices = [device for device in devices if device.writer in writers]
         if self._closing:
             self._forget_closed()
-        frames = {}
         for output in due:
-            frames[output.name] = output.render(self._canvas, now)
-        if watched := self.limiter.watched:
-            # An output's own earlier frames take no room from it.
-            has_neighbours = len(watched) > 1 or self._closing
-            frames = self.limiter.limit(frames, self._standing() if has_neighbours else {}, now)
+            output.render(canvas, now)
+        limited = self._limited(due, now) if self.limiter.watched else None
         for output in due:
+            frame = limited[output.name] if limited else output.wanted
             if self.follows:
-                output.pace(frames[output.name], now)
-            output.sent, output.sent_at = frames[output.name], now
-        devices = self._outputs_of
-        if len(due) < len(self._all):
-            devices = {output.writer: devices[output.writer] for output in due}
-        for writer, outputs in devices.items():
-            writer.submit(tuple(map(_sent_frame, outputs)))
+                output.pace(frame, now)
+            output.sent, output.sent_at = frame, now
+        bells: list[Bell] = []
+        for device in devices:
+            frames = []
+            for output in device.outputs:
+                frames.append(output.sent)
+            device.writer.submit(frames, bells)
+        _kernels.active.ring(bells)
+
+    def _limited(self, due: list[RunningOutput], now: float) -> dict[str, WireFrame]:
+        wanted = {}
+        for output in due:
+            wanted[output.name] = output.wanted
+        # An output's own earlier frames take no room from it.
+        has_neighbours = len(self.limiter.watched) > 1 or self._closing
+        return self.limiter.limit(wanted, self._standing() if has_neighbours else {}, now)
 
     def _standing(self) -> dict[str, list[WireFrame]]:
-        standing: dict[str, list[WireFrame]] = {name: [] for name in self.limiter.watched}
-        for device in self._devices.values():
+        standing: dict[str, list[WireFrame]] = {}
+        for name in self.limiter.watched:
+            standing[name] = []
+        for device in self._all_devices:
             for frames in device.writer.standing():
                 for output, frame in zip(device.outputs, frames, strict=False):
                     if output.name in standing:

@@ -27,12 +27,12 @@ _UNPOLLED_BURST = 64
 # On loopback, which is faster than any wire.
 _FASTEST_PACKET_S = 2e-6
 # A flood is read in time slices, with the clock and the dashboard served in between.
-_TIME_SLICE_S = 0.002
+TIME_SLICE_S = 0.002
 # A wake-up that is later than this is a stall. At 400 fps a sequence number then leaps by half
 # of its range, and new packets would look like late ones.
-_STALL_S = 0.3
+STALL_S = 0.3
 # After a stall the backlog is read in one go, so that stale frames are not played back.
-_BACKLOG_S = 0.25
+BACKLOG_S = 0.25
 
 
 class SocketLoad(NamedTuple):
@@ -41,14 +41,6 @@ class SocketLoad(NamedTuple):
     burst: int  # one sender's frame
     capacity: int  # of the receive buffer
     spare: int  # how many may be left to wait for a tick
-
-
-class Traffic(NamedTuple):
-    """What a read found."""
-
-    packets: int
-    missing_streams: int  # of the frames that are half arrived
-    is_between_frames: bool  # it ended a frame, and left none half arrived
 
 
 class Wakeups:
@@ -64,37 +56,34 @@ class Wakeups:
         self._read_at = 0.0
 
     def after_packet(self, now: float, tick_at: float, live_streams: int) -> float:
-        """When to read, now that a packet has woken us."""
-        if self._follows or live_streams <= _LONG_BURST:
+        """When to read, now that a packet has woken us. The follow clock always reads at once."""
+        if live_streams <= _LONG_BURST:
             return now
         self._read_at = self._next_poll(now, tick_at)
         return self._read_at
 
-    def after_read(self, now: float, tick_at: float, traffic: Traffic) -> float:
-        """When to read again, or `ON_PACKET`, if that is not deferred."""
-        self._read_at = self._choose(now, tick_at, traffic)
-        if traffic.packets:
-            self._fed_at = now
-        return self._read_at
+    def after_read(self, now: float, tick_at: float, lacking: int | None) -> float:
+        """When to read again, or `ON_PACKET`, after a read that found packets.
 
-    def _choose(self, now: float, tick_at: float, traffic: Traffic) -> float:
-        if not traffic.packets or (self._follows and traffic.missing_streams <= _UNPOLLED_BURST):
-            return ON_PACKET
+        `lacking` is how many streams the frames that are half arrived still lack. It is None if
+        the read ended a frame, and left none half arrived.
+        """
         # Packets that wake us more often than polling would, as several senders' may.
         is_crowded = self._read_at == ON_PACKET and now - self._fed_at < self._poll_s
-        if is_crowded or not traffic.is_between_frames:
-            return self._next_poll(now, tick_at)
-        return ON_PACKET if self.deferred.until is None else tick_at
+        if self._follows and (lacking or 0) <= _UNPOLLED_BURST:
+            read_at = ON_PACKET
+        elif is_crowded or lacking is not None:
+            read_at = self._next_poll(now, tick_at)
+        else:
+            read_at = ON_PACKET if self.deferred.until is None else tick_at
+        self._read_at, self._fed_at = read_at, now
+        return read_at
+
+    def after_silence(self) -> float:
+        """The same, after a read that found none."""
+        self._read_at = ON_PACKET
+        return ON_PACKET
 
     def _next_poll(self, now: float, tick_at: float) -> float:
         """Polls come closer before a tick, so that little is left to read when it comes."""
         return now + min(self._poll_s, max(_SHORT_POLL_S * 2, (tick_at - now) / 2))
-
-
-def has_stalled(now: float, due_at: float) -> bool:
-    return now - due_at > _STALL_S
-
-
-def end_of_reading(now: float, due_at: float) -> float:
-    """When a read that begins now must give way, even if packets are left."""
-    return now + (_BACKLOG_S if has_stalled(now, due_at) else _TIME_SLICE_S)

@@ -52,7 +52,7 @@ def test_a_device_that_keeps_failing_is_tried_once_a_second(install, monkeypatch
     failing = writer.start_writer(outputs_of(table(driver="lamp", pixels=1)), OwnTraffic())
     for second in range(20):
         clock.monotonic = lambda now=second: now
-        failing.submit(())
+        failing.submit((), [])
     assert calls().count("open") == 20
 
 

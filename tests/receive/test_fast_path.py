@@ -181,9 +181,9 @@ def test_a_block_that_pushes_is_decoded_once_and_still_ends_each_frame(kernels):
 def test_the_streams_that_a_frame_still_lacks_are_counted(kernels):
     rig = Rig(CONFIG.format(merge="htp"))
     rig.send(*[packets.e131([1] * 7, universe, 1) for universe in range(1, 15)])
-    assert rig.receiver.missing_streams == 0
+    assert rig.receiver.lacking_streams() is None
     rig.send(*[packets.e131([2] * 7, universe, 2) for universe in range(1, 12)], wait=0)
-    assert rig.receiver.missing_streams == 3
+    assert rig.receiver.lacking_streams() == 3
 
 
 @pytest.mark.parametrize("kind", [readers.PortableReader, readers.make_reader])

@@ -79,6 +79,7 @@ class Simulation:
 
     burst, capacity, spare_capacity = _UNIVERSES * _PLACES, 900, 400
     socket = SimpleNamespace(fileno=int)
+    behind_at = None
 
     def __init__(self, seed, text, *senders):
         self._rng = rng = random.Random(seed)
@@ -189,7 +190,7 @@ class Simulation:
         while (at := self._next_packet_at()) <= self.now:
             packets.append((self._waiting.popleft()[1], "10.0.0.1", at))
         self.rig.batch("e131", packets)
-        return len(packets), False
+        return len(packets)
 
     def set(self, deadline):
         self._alarm_at = deadline

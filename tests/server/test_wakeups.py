@@ -1,19 +1,11 @@
 import pytest
 
-from pixelport.server.wakeups import (
-    ON_PACKET,
-    SocketLoad,
-    Traffic,
-    Wakeups,
-    end_of_reading,
-    has_stalled,
-)
+from pixelport.server.wakeups import ON_PACKET, SocketLoad, Wakeups
 
 ROOMY = [SocketLoad(burst=100, capacity=900, spare=350)]
 TICK = 10.025
-NOTHING = Traffic(0, 100, is_between_frames=False)
-HALF_A_FRAME = Traffic(50, 100, is_between_frames=False)
-A_FRAME = Traffic(100, 100, is_between_frames=True)
+# The streams that are lacking.
+HALF_A_FRAME, A_FRAME = 100, None
 
 
 def fixed(sockets=ROOMY):
@@ -23,11 +15,10 @@ def fixed(sockets=ROOMY):
 def test_a_short_burst_is_read_at_once_and_a_long_one_is_left_to_arrive():
     assert fixed().after_packet(10, TICK, live_streams=16) == 10
     assert fixed().after_packet(10, TICK, live_streams=17) == pytest.approx(10.0025)
-    assert Wakeups(ROOMY, follows=True).after_packet(10, TICK, live_streams=1000) == 10
 
 
 def test_the_sockets_are_polled_only_in_mid_frame():
-    assert fixed().after_read(10, TICK, NOTHING) == ON_PACKET
+    assert fixed().after_silence() == ON_PACKET
     assert fixed().after_read(10, TICK, A_FRAME) == ON_PACKET
     assert fixed().after_read(10, TICK, HALF_A_FRAME) == pytest.approx(10.0025)
 
@@ -39,7 +30,7 @@ def test_polls_come_closer_before_a_tick_but_never_spin(tick_in, poll_in):
 
 def test_the_follow_clock_polls_briefly_and_not_near_the_end_of_a_frame():
     wakeups = Wakeups(ROOMY, follows=True)
-    assert wakeups.after_read(0, TICK, Traffic(30, 64, is_between_frames=False)) == ON_PACKET
+    assert wakeups.after_read(0, TICK, 64) == ON_PACKET
     assert wakeups.after_read(0, TICK, HALF_A_FRAME) == pytest.approx(0.00025)
 
 
@@ -60,10 +51,3 @@ def test_a_deferred_read_leaves_the_rest_to_the_tick():
     wakeups = fixed()
     wakeups.deferred.until = 10.022
     assert wakeups.after_read(10.022, TICK, A_FRAME) == TICK
-
-
-def test_only_a_stall_is_read_in_more_than_a_time_slice():
-    assert not has_stalled(10.29, due_at=10)
-    assert end_of_reading(10.29, due_at=10) == pytest.approx(10.292)
-    assert has_stalled(10.31, due_at=10)
-    assert end_of_reading(10.31, due_at=10) == pytest.approx(10.56)

@@ -38,11 +38,11 @@ class FileDriver(Driver):
             os.set_blocking(self._descriptor, True)
 
     def write(self, frames: Sequence[bytes]) -> None:
-        frame = memoryview(frames[0])
-        written = 0
+        frame, written = frames[0], 0
         try:
+            written = os.write(self._descriptor, frame)
             while written < len(frame):
-                written += os.write(self._descriptor, frame[written:])
+                written += os.write(self._descriptor, memoryview(frame)[written:])
         except OSError:
             # Part of a frame, left by a full disk, would shift every frame after it.
             with contextlib.suppress(OSError):
