@@ -99,7 +99,7 @@ function hoursAt(track, x) {
 }
 
 function openNew(track, from, to) {
-  openHours(null, { days: [weekdayOf(track.dataset.date)], start: clockTime(from), end: clockTime(to) });
+  openHours(null, { days: [(weekdayOf(track.dataset.date) + 7 + Math.floor(from / 24)) % 7], start: clockTime(from), end: clockTime(to) });
 }
 
 /** Which of a block's ends a drag from `x` takes along. */
@@ -113,8 +113,10 @@ function dragged(x) {
   const { track, block, ends, x: grabbedAt } = drag;
   const [grabbed, reached] = [hoursAt(track, grabbedAt), hoursAt(track, x)];
   if (!block) return [snapped(Math.min(grabbed, reached)), snapped(Math.max(grabbed, reached))];
-  const by = snapped(reached - grabbed);
   const [from, to] = [Number(block.dataset.from), Number(block.dataset.to)];
+  const moved = snapped(reached - grabbed);
+  // A start that passed midnight would be on another day, which is for the form's days to say.
+  const by = ends.start ? Math.max(-from, Math.min(moved, snapped(24 - SNAP_H - from))) : moved;
   if (ends.start && ends.end) return [from + by, to + by];
   return ends.start ? [Math.min(from + by, to - SNAP_H), to] : [from, Math.max(to + by, from + SNAP_H)];
 }
@@ -144,7 +146,7 @@ addEventListener("pointerup", ({ clientX: x }) => {
   if (drag && hasDragged) {
     const [{ track, block, table }, [from, to]] = [drag, dragged(x)];
     // By the difference, so that a time by the sun stays one.
-    const moved = (time, by) => ({ ...time, offset_s: time.offset_s + Math.round(3600 * by) });
+    const moved = (time, by) => ({ ...time, offset_s: time.offset_s + 60 * Math.round(60 * by) });
     if (block) openHours(table, { start: moved(table.start, from - block.dataset.from), end: moved(table.end, to - block.dataset.to) });
     else openNew(track, from, Math.max(to, from + SNAP_H));
   }

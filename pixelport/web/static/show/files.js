@@ -100,14 +100,14 @@ function draw() {
   update(empty, whyEmpty(folder.value, shown));
 }
 
-function uploadRow({ id, file, state, share, error }) {
+function uploadRow({ id, file, state, share, error, mayRetry }) {
   const percent = Math.floor(100 * share);
   const progress = state === "waiting" ? "Waiting" : share < 1 ? `${percent}% of ${size(file.size)}` : "Checking";
   const bar = { role: "progressbar", "aria-label": file.name, "aria-valuenow": percent, style: { "--share": `${percent}%` } };
   return h(
     "li.file",
     h("div.grows", h("b", file.name), error ? h("small.error", { role: "alert" }, error) : [h("div.meter", bar), h("small", progress)]),
-    error && h("button", { "data-do": "retry", "data-id": id, "aria-label": `Retry ${file.name}` }, "Retry"),
+    error && mayRetry && h("button", { "data-do": "retry", "data-id": id, "aria-label": `Retry ${file.name}` }, "Retry"),
     iconButton("close", `${error ? "Dismiss" : "Cancel"} ${file.name}`, { "data-do": "cancel", "data-id": id }),
   );
 }

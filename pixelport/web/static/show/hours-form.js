@@ -76,7 +76,7 @@ export function openHours(table, picked = {}) {
       own("days", "Days"),
       h("div.halves", own("start", "Start"), own("end", "End")),
       group("location", "Where the lights are", location.element, h("small", "For the sun's times. South and west are negative.")),
-      own("dates", "Dates", "Month first: 12-24, or a season as 11-25..01-06."),
+      own("dates", "Dates", "As 11-25..01-06, 12-24: the month comes first."),
       group("loop", "Order", fields.loop.element, fields.shuffle.element, fields.finish.element),
       h("div.halves.even", own("brightness", "Brightness, %"), own("volume", "Volume, %")),
     ),

@@ -107,7 +107,7 @@ function whatComes({ playing, next, due, scheduled, loop }) {
 
 function nextHours({ next_show: show }) {
   const when = show && h("b", `${dayOf(show.start, schedule.value?.now)} ${clockOf(show.start)}`);
-  return h("p.next-hours", show ? ["Next hours: ", when, `, ${show.name}`] : "No hours are coming up.");
+  return h("p.next-hours", show ? ["Next hours: ", when, `, ${show.name}`] : "Nothing is scheduled ahead.");
 }
 
 /** Why the lights may not be doing what this panel says, each with its cure. The gravest first. */

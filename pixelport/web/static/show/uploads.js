@@ -1,12 +1,12 @@
 // Sends files to the playback folder, one after another, so that the show keeps its share of Wi-Fi.
 //
-// Each entry of `uploads` is `{id, file, state, share, error}`, and its state is "waiting",
+// Each entry of `uploads` is `{id, file, state, share, error, mayRetry}`, and its state is "waiting",
 // "sending" or "failed". One that has arrived leaves the list: the folder's own listing shows it.
 
 import { get, upload } from "../shared/api.js";
 import { toast } from "../shared/dom.js";
 import { counted, sentence } from "../shared/format.js";
-import { folder, link, uploads } from "../shared/store.js";
+import { folder, link, status, uploads } from "../shared/store.js";
 import { feeds, routeOf } from "./feeds.js";
 import { confirmed } from "./parts.js";
 import { size } from "./words.js";
@@ -42,9 +42,11 @@ export function retryUpload(id) {
   sendNext();
 }
 
+const hasSuffix = ({ name }, { suffixes }) => suffixes.some((suffix) => name.toLowerCase().endsWith(suffix));
+
 /** The server would say the same, but a browser often loses an answer that comes in mid-upload. */
 function refusalOf({ name, size: bytes }, { suffixes, room_bytes: room }) {
-  if (!suffixes.some((suffix) => name.toLowerCase().endsWith(suffix))) {
+  if (!hasSuffix({ name }, { suffixes })) {
     const fix = /\.(xsq|xml)$/i.test(name) ? "Render it in xLights, and send its .fseq file." : `Its name must end in one of ${suffixes.join(" ")}`;
     return `This is no sequence, song or playlist. ${fix}`;
   }
@@ -63,9 +65,12 @@ async function sendNext() {
   };
   const watch = setInterval(() => link.value !== "online" && performance.now() - movedAt > STALLED_MS && control.abort(), 1000);
   sending = { id, abort: () => control.abort() };
-  amend(id, { state: "sending" });
+  const facts = await get("/api/files").catch(() => null);
   try {
-    const refusal = refusalOf(file, await get("/api/files"));
+    // The server is away, so the rest of the queue waits for it and does not fail file by file.
+    if (!facts) return;
+    amend(id, { state: "sending" });
+    const refusal = refusalOf(file, facts);
     if (refusal) throw new Error(refusal);
     control.signal.throwIfAborted();
     const { fault } = await upload("PUT", routeOf("files", file.name), file, { onProgress, signal: control.signal });
@@ -73,11 +78,14 @@ async function sendNext() {
     drop(id);
     toast(fault ? sentence(fault) : `${file.name} is uploaded.`, fault ? "bad" : "ok");
   } catch (error) {
-    amend(id, { state: "failed", error: error.status === 0 ? BROKE_OFF : sentence(error.message) });
+    const mayRetry = hasSuffix(file, facts) && error.status !== 422;
+    amend(id, { state: "failed", error: error.status === 0 ? BROKE_OFF : sentence(error.message), mayRetry });
+  } finally {
+    clearInterval(watch);
+    sending = null;
   }
-  clearInterval(watch);
-  sending = null;
   sendNext();
 }
 
+status.watch(sendNext);
 addEventListener("beforeunload", (event) => uploads.value.some(isUnderWay) && event.preventDefault());

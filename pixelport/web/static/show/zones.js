@@ -17,10 +17,11 @@ const fade = h(
 );
 const list = h("ul.zone-list", { id: "zone-list" });
 const desk = h("div.remarks");
+const more = h("p.hint.footnote", "Capture a look below, or add looks and zones in ", h("a", { href: "#setup" }, "Setup"), ".");
 const showZones = namedList(list, zoneRow);
 const everyZone = zoneRow(null);
 
-export const zonesPanel = panel("zones", ["Looks and zones", h("label.aside", { for: "fade" }, "Fade"), fade], desk, h("ul.zone-list", everyZone.element), list);
+export const zonesPanel = panel("zones", ["Looks and zones", h("label.aside", { for: "fade" }, "Fade"), fade], desk, h("ul.zone-list", everyZone.element), list, more);
 everyZone.element.hidden = true;
 
 /** A picked look lies over the sequences, where the zone's own lies under them. */
