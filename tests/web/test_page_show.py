@@ -167,7 +167,11 @@ def test_from_no_folder_to_uploads_that_fail_and_go_on(show, visit, tmp_path):
     choose(page, {"long.wav": bytes(3_000_000)})
     wait_text(page, "#uploads", "broke off")
     page.unroute("**/api/files/*")
-    press(page, "Retry long.wav")
+    page.route("**/api/files", lambda route: route.abort())
+    with page.expect_event("requestfailed"):
+        press(page, "Retry long.wav")
+    wait_text(page, "#uploads", "Waiting")
+    page.unroute("**/api/files")
     wait_text(page, ".file-list li", "long.wav")
     assert (folder / "long.wav").stat().st_size == 3_000_000
 

@@ -12,6 +12,8 @@ import * as store from "../shared/store.js";
 const CHANGE_TIMEOUT_MS = 15_000;
 // For what changes with no event to tell of it, such as a file that is copied in.
 const SELDOM_MS = 5000;
+// The events after which all is read again. Not just any: a flapping sender makes many a second.
+const STIRRING = /^(file-|look-|recording-|reloaded|server-started|state-restored)/;
 const KEPT_EVENTS = 500;
 const MOST_WEEKS = 520;
 
@@ -83,9 +85,15 @@ let weeksAhead = 0;
 let statusAskedAt = Infinity;
 let lastStatus = null;
 
+const NAMES = new Intl.Collator("en", { numeric: true });
+
+/** An answer of /api/files, with song 2 before song 10. */
+export const inOrder = (folder) => ({ ...folder, files: folder.files.sort((a, b) => NAMES.compare(a.name, b.name)) });
+
 async function readEvents() {
   const known = store.events.value ?? [];
   const { events } = await get(`/api/events?after=${known.at(-1)?.number ?? 0}`);
+  if (events.some(({ code }) => STIRRING.test(code))) for (const feed of readFeeds) feed.readSoon();
   return known.length && !events.length ? known : [...known, ...events].slice(-KEPT_EVENTS);
 }
 
@@ -94,7 +102,7 @@ export const feeds = {
   zones: new Feed(store.zones),
   zoneFacts: new Feed(store.zoneFacts, () => get("/api/zones")),
   looks: new Feed(store.looks, () => get("/api/looks")),
-  folder: new Feed(store.folder, () => get("/api/files")),
+  folder: new Feed(store.folder, () => get("/api/files").then(inOrder)),
   schedule: new Feed(store.schedule, () => get(`/api/schedule?week=${weeksAhead}`)),
   recording: new Feed(store.recording, () => get("/api/recording"), () => (store.recording.value?.recording ? 0 : SELDOM_MS)),
   events: new Feed(store.events, readEvents),
@@ -125,8 +133,7 @@ export function poll() {
 store.status.watch((status) => {
   const hasRestarted = status.uptime_s < lastStatus?.uptime_s;
   if (hasRestarted) feeds.events.take(null);
-  // An upload, a reload, a capture and a recording are all events.
-  if (hasRestarted || status.events !== lastStatus?.events) for (const feed of readFeeds) feed.readSoon();
+  if (hasRestarted || status.events !== lastStatus?.events) feeds.events.readSoon();
   lastStatus = status;
   feeds.playback.offer(status.playback, statusAskedAt);
   if (status.looks) feeds.zones.offer(status.looks, statusAskedAt);

@@ -4,7 +4,7 @@ import { byId, h, panel, setText, update } from "../shared/dom.js";
 import { minutes, sentence } from "../shared/format.js";
 import { folder, playback, uploads } from "../shared/store.js";
 import { makeFolder } from "./config.js";
-import { feeds, routeOf } from "./feeds.js";
+import { feeds, inOrder, routeOf } from "./feeds.js";
 import { confirmed, iconButton, namedList, onAction } from "./parts.js";
 import { play } from "./player.js";
 import { addUploads, cancelUpload, retryUpload } from "./uploads.js";
@@ -75,7 +75,7 @@ async function remove(name) {
     "This cannot be undone.",
   ];
   if (!(await confirmed(`Delete ${name}?`, results.filter(Boolean).join(" "), "Delete"))) return;
-  if (await feeds.folder.change("DELETE", routeOf("files", name))) pick.focus({ preventScroll: true });
+  if (await feeds.folder.change("DELETE", routeOf("files", name), null, inOrder)) pick.focus({ preventScroll: true });
 }
 
 function whyEmpty({ has_folder: hasFolder, files }, shown) {
