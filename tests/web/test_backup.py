@@ -87,7 +87,7 @@ def test_a_backup_sets_no_file_only_table_or_key(restore):
     assert (data["playback"], data["play"]) == ({"folder": "sequences"}, [{"files": ["a.fseq"]}])
     assert [each.driver for each in draft.plan.outputs] == ["preview", "preview"]
     assert "/x" not in json.dumps(data)
-    for word in ("[web]", "server.hat", "audio_device", "'roof' goes", "'log' goes", "map.json"):
+    for word in ("[web]", "`hat`", "audio_device", "'roof' goes", "'log' goes", "map.json"):
         assert word in notes
     assert "theirs" not in notes
 

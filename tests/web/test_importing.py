@@ -1,6 +1,8 @@
 """An xLights show that comes over HTTP, into a starter or into a config of the user's own."""
 
 import base64
+import json
+import sys
 import tomllib
 
 import pytest
@@ -12,6 +14,9 @@ from pixelport.shows.xlights.show import read_show
 from pixelport.web import importing
 from pixelport.web.drafts import current_config
 from tests.shows.makers import ddp, model, tag, write_show
+from tests.support.needs import need_namespaces
+from tests.support.network import lone_host
+from tests.support.running import COMMAND, wait_for
 
 PROPS = (model("arch", 1, 10, port=1), model("tree", 31, 20, port=2))
 TWO = ddp("Porch", 300) + ddp("Yard", 300)
@@ -51,7 +56,7 @@ def test_a_hats_starter_gets_the_shows_ports_and_keeps_all_else(imported):
         "s3cret-token",
         "Porch",
     )
-    assert plan.playback.folder.name == "sequences"
+    assert (plan.playback.folder.name, plan.server.remember) == ("sequences", True)
     assert text.startswith("# Change this under Setup")
     assert not any("layout.csv" in each for each in plan.warnings)
     assert imported(text, *PROPS)[1:] == (text, [])
@@ -110,3 +115,39 @@ def test_the_route_lists_the_controllers_checks_and_then_saves(show, tmp_path):
     assert ask(controller="porch", replace=True).json["backup"] == "config.toml.bak"
     assert [each["pixels"] for each in server.status()["outputs"]] == [10, 20]
     assert ask(dry_run=True).json["controller"] == "Porch"
+
+
+_ASK = """
+import sys, urllib.request as r
+body = sys.stdin.buffer.read() or None
+request = r.Request("http://127.0.0.1:8080" + sys.argv[2], body, method=sys.argv[1])
+print(r.build_opener(r.ProxyHandler({})).open(request).read().decode())
+"""
+
+
+@pytest.mark.parametrize("way", ["edit", "import"])
+def test_in_an_empty_folder_the_first_save_makes_the_config(tmp_path, way):
+    need_namespaces()  # the built-in config listens on the usual ports, and joins groups
+    (folder := tmp_path / "empty").mkdir()
+    with lone_host() as host:
+
+        def ask(method, route, body=None):
+            text = json.dumps(body) if body else ""
+            return json.loads(
+                host.run(sys.executable, "-c", _ASK, method, route, input=text).stdout or "null"
+            )
+
+        host.start(*COMMAND, "run", cwd=folder)
+        before = wait_for(lambda: ask("GET", "/api/config"), 30)
+        assert (before["fresh"], before["file"], list(folder.iterdir())) == (True, None, [])
+        if way == "edit":
+            ask("PATCH", "/api/config", {"edits": [{"path": ["output", "matrix"], "value": None}]})
+        else:
+            ask("POST", "/api/config/xlights", files_of(write_show(tmp_path / "show", PROPS[0])))
+        after = ask("GET", "/api/config")
+    assert (after["fresh"], after["file"], after["running"]) == (False, "config.toml", True)
+    plan = load_plan(folder / "config.toml")
+    assert [each.chain.pixels for each in plan.outputs] == [170 if way == "edit" else 10]
+    assert plan.server.remember
+    assert plan.playback.folder.is_dir()
+    assert (folder / "config.toml").read_text().startswith("# Change this under Setup")

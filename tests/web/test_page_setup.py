@@ -10,7 +10,7 @@ from tests.web.conftest import OUTPUTS
 from tests.web.page import wait_text
 
 FOUR = "".join(f'[[output]]\nname = "{name}"\npixels = 1\n\n' for name in "abcd")
-_IN_VIEW = """e => {
+IN_VIEW = """e => {
     const box = e.getBoundingClientRect();
     const y = box.top + Math.min(box.height / 2, 8);
     return e.contains(document.elementFromPoint(box.left + 3, y));
@@ -181,7 +181,7 @@ def test_a_busy_port_is_told_at_its_field_and_by_the_button(show, visit, width, 
         wait_text(page, '[data-key="port"] .error', "the port is in use")
     wait_text(page, "#setup-problems", "the port is in use")
     for selector in ("#field-port", "#setup-problems span", "#save"):
-        assert page.locator(selector).evaluate(_IN_VIEW), selector
+        assert page.locator(selector).evaluate(IN_VIEW), selector
     assert page.evaluate("document.activeElement.id") == "field-port"
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
@@ -236,6 +236,31 @@ def test_a_field_that_xlights_owns_says_so_and_its_shape_is_fitted(show, visit):
     page.fill("#field-pixels", "3")
     save(page)
     assert saved(server)["output"][0]["string"][0]["positions"] == [[0, 0], [2, 0], [4, 0]]
+
+
+def test_a_zone_follows_its_members_and_never_grows_by_losing_them(show, visit):
+    server = show(outputs=FOUR)
+    page = visit(server, route="#setup")
+    page.get_by_label("Add look").click()
+    page.get_by_label("Add zone").click()
+    page.select_option("#field-look", "look-1")
+    open_table(page, "output,0")
+    page.fill("#field-name", "first")
+    open_table(page, "control")
+    page.fill("#field-start_channel", "101")
+    save(page)
+    assert saved(server)["zone"] == [{"name": "zone-1", "outputs": ["first"], "look": "look-1"}]
+    assert saved(server)["control"] == {"start_channel": 101}
+    page.keyboard.press("/")
+    page.fill("#search-box", "first")
+    page.locator("#search-results li").first.click()
+    wait_text(page, "#form-title", "first")
+    page.click("#remove")
+    page.click("#save")
+    wait_text(page, '[data-key="outputs"] .error', "None would be left")
+    page.select_option("#field-outputs", "c")
+    save(page)
+    assert (names(server), saved(server)["zone"][0]["outputs"]) == (["b", "c", "d"], ["c"])
 
 
 _RANDOM_EDITS = """async (seed) => {

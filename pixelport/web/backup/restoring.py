@@ -11,7 +11,7 @@ from pixelport.config.edit import Edit, edited
 from pixelport.config.layout import parse_layout
 from pixelport.config.names import keys_in, names_in
 from pixelport.config.playback import usual_folder
-from pixelport.config.problems import Place, Problem
+from pixelport.config.problems import Place
 from pixelport.config.rewrite import rewritten
 from pixelport.config.schema import DEFAULT_DRIVER, ConfigFile, OutputTable
 from pixelport.errors import InputError
@@ -82,7 +82,7 @@ class _Fitter:
             if wanted is not None and not (place == locks.LAYOUT and self._has_layout):
                 here = "unset" if value is None else shown(value)
                 self.notes.append(
-                    f"{Problem(place, '').key} is {here} here, where the backup has "
+                    f"`{place[1]}` under [{place[0]}] is {here} here, where the backup has "
                     f"{shown(wanted)}: only the file may set it"
                 )
 

@@ -11,7 +11,7 @@ import { ApiError, call, get } from "../shared/api.js";
 import { editsOf } from "./edits.js";
 import { merge } from "./merge.js";
 import { Table } from "./table.js";
-import { clashText } from "./words.js";
+import { clashText, worded } from "./words.js";
 
 export async function openDraft() {
   const draft = new Draft();
@@ -183,7 +183,7 @@ class Draft {
         }
         if (this.revision !== revision) return this.#send(dryRun, true);
       }
-      error.problems = error.problems?.map((each) => ({ ...each, ...this.locate(each.path) }));
+      error.problems = error.problems?.map((each) => worded({ ...each, ...this.locate(each.path) }));
       throw error;
     }
   }

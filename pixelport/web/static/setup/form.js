@@ -6,7 +6,9 @@ import { controlFor, usualOf } from "./controls.js";
 import { detailOf, fullTitleOf, labelOf, titleOf } from "./words.js";
 
 // Most rigs need none of these, so each stays folded until it has a value.
-const FOLDED = ["Network", "Sources", "Mapping", "Colour", "Signal loss", "More"];
+const FOLDED = ["Network", "Sources", "Mapping", "Fixture", "Colour", "Signal loss", "More"];
+// Where it has a use for one of these, an output or a string cannot do without it.
+const NEEDED = ["host", "channels"];
 const OWNED = "xLights owns this: the next import or upload sets it again";
 const RENAMED = "xLights knows the prop by this name: rename it there, or an import adds it again";
 
@@ -25,11 +27,13 @@ export class Form {
     const isPlain = new Set(fields.map(({ group }) => group)).size === 1;
     return table.draft.schema.groups.map((title) => {
       const keys = fields.filter(({ group }) => group === title).map(({ key }) => key);
+      const isNeeded = (key) => table.kind !== "input" && NEEDED.includes(key);
+      keys.sort((one, other) => isNeeded(other) - isNeeded(one));
       const rows = keys.map((key) => this.field(table, key)).filter(Boolean);
       if (!rows.length) return null;
       const body = h("div.fields", rows);
       if (isPlain || !FOLDED.includes(title)) return h("fieldset", !isPlain && h("legend", title), body);
-      const open = opened.has(title) || keys.some((key) => key in table.values && key !== "positions");
+      const open = opened.has(title) || keys.some((key) => isNeeded(key) || (key in table.values && key !== "positions"));
       const onclick = ({ currentTarget }) => opened[currentTarget.parentNode.open ? "delete" : "add"](title);
       const names = h("small", keys.map(labelOf).join(", "));
       return h("details.group", { open }, h("summary", { onclick }, h("span", title), names), body);

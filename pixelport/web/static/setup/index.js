@@ -11,7 +11,6 @@ import { Form } from "./form.js";
 import { invite } from "./invitation.js";
 import "./markup.js";
 import { EDITORS, PAGES } from "./pages.js";
-import { REVEAL } from "./reveal.js";
 import { showBar, showChanges } from "./savebar.js";
 import { hasFirstStrip } from "./start.js";
 import { Table } from "./table.js";
@@ -20,7 +19,7 @@ import { titleOf } from "./words.js";
 
 const CHECK_AFTER_MS = 400;
 // After a change of one of these, the form has other fields.
-const RESHAPING_KEYS = ["driver", "protocol", "format"];
+const RESHAPING_KEYS = ["driver", "protocol", "format", "sequence"];
 
 let draft = null;
 let sequences = [];
@@ -119,10 +118,17 @@ function go(target, field) {
   if (!(field && form?.inputFor(target, field)) || byId("setup").matches(".listing")) open(target);
   show();
   const input = form.inputFor(target, field);
-  byId("tree").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
+  showInTree();
   (input && !input.disabled ? input : byId("form-title")).focus({ preventScroll: true });
   if (input) input.scrollIntoView({ block: "center" });
   else byId("form").firstChild.scrollIntoView({ block: "nearest" });
+}
+
+/** Only the list scrolls, and not the page around it. */
+function showInTree() {
+  const tree = byId("tree");
+  const [entry, box] = [tree.querySelector("[aria-current=true]"), tree].map((each) => each?.getBoundingClientRect());
+  if (entry && (entry.top < box.top || entry.bottom > box.bottom)) tree.scrollTop += entry.top - box.top - box.height / 2;
 }
 
 function showList() {
@@ -133,10 +139,11 @@ function showList() {
 }
 
 function onChange(table, key) {
+  if (key === "sequence" && table.get(key)) table.set("color", null); // a look shows one or the other
   if (RESHAPING_KEYS.includes(key)) drawPage();
   if (table === place) setText(byId("form-title"), titleOf(table));
   draft.clashes = draft.clashes.filter((each) => each.table !== table || each.field !== key);
-  checkSoon();
+  noteEdit();
 }
 
 /** `act` changes the draft's tables, and returns the one to show. */
@@ -145,6 +152,11 @@ function restructure(act) {
   if (target === place) drawPage();
   else go(target);
   if (document.activeElement === document.body) byId("form-title").focus({ preventScroll: true });
+  noteEdit();
+}
+
+function noteEdit() {
+  byId("toast").hidden = true; // "Saved" is no longer true, and would cover a refusal
   checkSoon();
 }
 
@@ -205,8 +217,8 @@ async function save() {
     const { backup } = await draft.save();
     [problems, failure] = [[], ""];
     if (place instanceof Table && !place.exists) place = place.parent.exists && place.parent.parent ? place.parent : draft.list("output")[0];
-    toast(`Saved ${draft.file}.${backup ? ` The earlier version is ${backup}.` : ""}`, "ok");
     if (place === "strip") go("done");
+    else toast(`Saved ${draft.file}.${backup ? ` The earlier version is ${backup}.` : ""}`, "ok");
     drawnFrom = -1;
     enter(); // for the parts and the sequences that it may have brought
   } catch (error) {
@@ -247,7 +259,6 @@ byId("discard").addEventListener("click", discard);
 byId("reload").addEventListener("click", reload);
 byId("setup-review").addEventListener("click", () => showChanges(byId("setup-changes").hidden));
 link.watch(() => show());
-addEventListener(REVEAL, ({ detail }) => enter().then(() => reveal(detail)));
 // Whoever edits the file by hand comes back from another window.
 addEventListener("focus", () => draft && !byId("setup").hidden && link.value === "online" && enter());
 addEventListener("beforeunload", (event) => draft?.isDirty && event.preventDefault());

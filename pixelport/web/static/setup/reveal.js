@@ -1,9 +1,6 @@
 // Lets another tab open a table in Setup, without importing all of it.
 
-export const REVEAL = "setup-reveal";
+import { revealed } from "../shared/store.js";
 
-/** `target` is a path such as `["look", 0]` or `["playback"]`, or a page's name. */
-export function revealInSetup(target) {
-  location.hash = "#setup";
-  dispatchEvent(new CustomEvent(REVEAL, { detail: target }));
-}
+/** `found` is a path such as `["look", 0]` or `["playback"]`, or a page's name. */
+export const revealInSetup = (found) => revealed.set({ tab: "setup", found });

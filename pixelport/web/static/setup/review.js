@@ -16,8 +16,13 @@ export class Review {
   #asked = 0;
   element = h("div.stack.review", this.#outcome, this.#state, this.#refusal, this.#buttons);
 
+  get #holder() {
+    return this.element.closest("fieldset");
+  }
+
   clear() {
     this.#asked += 1;
+    if (this.element.contains(document.activeElement)) this.#holder.querySelector("button").focus();
     for (const each of this.element.children) fill(each);
   }
 
@@ -39,13 +44,13 @@ export class Review {
 
   /**
    * Runs `send({onProgress})`. Gives its answer, or null if it was refused or has been overtaken.
-   * Unless it `saves`, a request that got no answer is offered again through `retry`.
+   * One that `saves` locks the form meanwhile. One that got no answer is offered again as `retry`.
    */
   async ask(doing, send, { saves = false, retry } = {}) {
     const asked = (this.#asked += 1);
     const tell = (text) => asked === this.#asked && setText(this.#state, text);
     const onProgress = (share) => tell(share < 1 ? `Sending: ${Math.floor(share * 100)}%` : doing);
-    const holder = this.element.closest("fieldset");
+    const [holder, focused] = [this.#holder, document.activeElement];
     tell(doing);
     fill(this.#refusal);
     holder.disabled = saves;
@@ -60,6 +65,7 @@ export class Review {
       return null;
     } finally {
       holder.disabled = false;
+      if (saves) focused.focus({ preventScroll: true });
       tell("");
     }
   }

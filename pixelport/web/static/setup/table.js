@@ -180,7 +180,10 @@ export class Table {
     const heirOf = (item) => item?.lists?.string?.find((each) => each.isHeir) ?? item;
     const items = this.field(key)?.names === "string" ? value.map(heirOf) : value;
     const kept = items.filter((item) => !item?.isRemoved);
-    return kept.length || !value.length ? kept : undefined;
+    if (kept.length || !value.length) return kept;
+    // A zone that lists nothing has the whole rig. Its last list goes out empty, and is refused.
+    const lists = Object.values(this.values).filter(Array.isArray);
+    return lists.some((list) => list.some((item) => !item?.isRemoved)) ? undefined : kept;
   }
 
   #switchVariant(before) {

@@ -14,6 +14,7 @@ const LABELS = {
   idle_ma: "Idle in mA",
 };
 const TITLES = { control: "Control channels", play: "Schedule entry" };
+const LACKS_A_SUBJECT = /^(and|is|are|has|takes|needs|must|cannot) /;
 const LONGEST_VALUE = 40;
 
 export const labelOf = (key) => LABELS[key] ?? sentence(key.replaceAll("_", " "));
@@ -49,10 +50,21 @@ export function detailOf(table) {
 
 export function wording(value) {
   if (value === undefined || value === null) return "the default";
+  if (value.length === 0) return "none";
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value?.[0])) return counted(value.length, "point");
   const text = [value].flat().join(", ");
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
+}
+
+/** The server's text follows the name of a key, where the page's must stand by itself. */
+export function worded(problem) {
+  const { table, field, text } = problem;
+  if (!table || typeof field !== "string") return problem;
+  if (table.get(field)?.length === 0) {
+    return { ...problem, text: `none would be left: choose another, or remove this ${nounOf(table.kind)}` };
+  }
+  return LACKS_A_SUBJECT.test(text) ? { ...problem, text: `${labelOf(field)} ${text}` } : problem;
 }
 
 export function clashText({ table, field, theirs, lost, title }) {

@@ -27,7 +27,7 @@ function jump([title, panel]) {
 fill(
   byId("show"),
   playerPanel,
-  h("nav.jumps", { "aria-label": "Go to" }, Object.entries({ Looks: zonesPanel, Schedule: weekPanel, Events: eventsPanel, Record: keepPanel }).map(jump)),
+  h("nav.jumps", { "aria-label": "Go to" }, Object.entries({ Looks: zonesPanel, Schedule: weekPanel, Events: eventsPanel, Record: keepPanel, Backup: backupPanel }).map(jump)),
   h("div.show-pair", filesPanel, zonesPanel),
   weekPanel,
   h("div.show-pair", eventsPanel, h("div.column", keepPanel, backupPanel)),
