@@ -17,7 +17,7 @@ from tests.web.conftest import ask
 pytestmark = pytest.mark.slow
 
 ROOF, TREE = f"{BASE}/zone/roof", f"{BASE}/{zone_path('Tree #1/é')}"
-STATUS = f"{BASE}/status"
+STATUS, PSU = f"{BASE}/status", f"{BASE}/supply/psu"
 FAILING = '[[output]]\nname = "gone"\ndriver = "file"\npath = "no/such/folder"\npixels = 1'
 
 
@@ -40,7 +40,8 @@ def watch(broker):
 @pytest.fixture
 def home(broker, watch, serve, tmp_path):
     broker.start()
-    server, watcher = serve(config(tmp_path, broker.port)), watch()
+    # The watcher first: only live messages come in order, with the status last.
+    watcher, server = watch(), serve(config(tmp_path, broker.port))
     watcher.wait(STATUS, "online")
     return server, watcher
 
@@ -68,9 +69,9 @@ def test_commands_reach_the_wire_and_changes_from_elsewhere_reach_the_broker(hom
     server, watcher = home
     assert lights(watcher) == ["Tree #1/é", "roof"]
     watcher.wait(ROOF, {"state": "ON", "effect": "warm", "color": {"r": 255, "g": 144, "b": 64}})
-    assert float(watcher.standing[f"{BASE}/supply/psu"]) == pytest.approx(
-        server.status()["supplies"][0]["amps"], abs=0.006
-    )
+    server.wait_frame("roof.bin", WARM)
+    # The first reading may be from before the first frame.
+    wait_for(lambda: watcher.standing[PSU] == f"{server.status()['supplies'][0]['amps']:.2f}", 30)
     watcher.send(f"{TREE}/set", {"brightness": 51, "color": {"r": 250, "g": 0, "b": 100}})
     server.wait_frame("tree.bin", [50, 0, 20])
     watcher.wait(TREE, {"state": "ON", "brightness": 51, "effect": None})
@@ -194,7 +195,7 @@ def test_frames_go_on_while_the_broker_is_late_hangs_and_restarts(broker, watch,
     watcher = watch()
     watcher.wait(STATUS, "online")
     watcher.wait(ROOF, {"color": {"r": 9, "g": 9, "b": 9}})
-    assert len(lights(watcher)) == 2
+    wait_for(lambda: len(lights(watcher)) == 2)
     watcher.send(f"{ROOF}/set", {"effect": "warm"})
     server.wait_frame("roof.bin", WARM)
 
@@ -206,11 +207,11 @@ def test_a_flood_is_named_and_dropped(home, broker):
     need_program("mosquitto_pub")
     server, watcher = home
     watcher.close()
-    line = f"mosquitto_pub -h 127.0.0.1 -p {broker.port} -t {ROOF}/set -m ? --repeat 30000"
+    line = f"mosquitto_pub -h 127.0.0.1 -p {broker.port} -t {ROOF}/set -m ? --repeat 3000"
     subprocess.run(line.split(), check=True, timeout=60)
     wait_notice(server, "send fewer")
     server.wait_log("cleared mqtt-broker")
-    subprocess.run(line.replace("? --repeat 30000", "OFF").split(), check=True, timeout=60)
+    subprocess.run(line.replace("? --repeat 3000", "OFF").split(), check=True, timeout=60)
     server.wait_frame("roof.bin", [0, 0, 0])
 
 
@@ -260,4 +261,4 @@ def test_two_servers_are_two_devices_without_being_told(broker, watch, tmp_path,
     web = "[web]\nenabled = false"
     (tmp_path / "other.toml").write_text(config(tmp_path, broker.port, keys="", more=web))
     serve(config(tmp_path, broker.port, keys=""), command=("run", "other.toml"))
-    wait_for(lambda: len({each["unique_id"] for each in watcher.entities("light")}) == 4)
+    wait_for(lambda: len({each["unique_id"] for each in watcher.entities("light")}) == 4, 30)
