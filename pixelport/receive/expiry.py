@@ -38,9 +38,20 @@ def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Sour
     for source, streams in expired.items():
         if streams:
             source.remove_streams(streams)
-        source.expire_priorities(now)
+        if now >= source.spared_until:
+            source.expire_priorities(now)
         source.plan_next_check(now + _RECHECK_S)
     return [source for source in due if not source.streams and not source.priorities]
+
+
+def spare_after_stall(source: Source, began: float, now: float) -> None:
+    """A full socket keeps its oldest packets, so a sender that never stopped looks long silent.
+
+    It gets the time of a keep-alive to be heard again, unless it was silent before the stall.
+    """
+    keep_alive_s = float(source.timeouts.max(initial=0)) / 2
+    if source.heard_at > began - keep_alive_s:
+        source.spared_until = now + keep_alive_s
 
 
 def _lost_streams(
@@ -56,6 +67,8 @@ def _lost_streams(
 def _must_wait(
     source: Source, silent: Indices, sources: Collection[Source], canvas: Canvas, now: float
 ) -> bool:
+    if now < source.spared_until:
+        return True
     deadlines = source.heard + source.timeouts
     if now < deadlines[deadlines < math.inf].max() <= deadlines[silent].min() + _ONE_FRAME_S:
         return True

@@ -28,7 +28,7 @@ from pixelport.protocols.packets import (
 )
 from pixelport.receive.canvas import Canvas
 from pixelport.receive.counters import Reason
-from pixelport.receive.expiry import expire
+from pixelport.receive.expiry import expire, spare_after_stall
 from pixelport.receive.frame_state import PENDING
 from pixelport.receive.identity import Identities, is_joint
 from pixelport.receive.rejects import Detail, Rejects
@@ -168,6 +168,11 @@ class Receiver:
         """After a stall, so many packets may be missing that the next would look late."""
         for source in self.sources.values():
             source.forget_sequences()
+
+    def resume_after_stall(self, began: float, now: float) -> None:
+        self.forget_sequences()
+        for source in self.sources.values():
+            spare_after_stall(source, began, now)
 
     def cancel_merge(self, route: InputRoute, universe: int) -> None:
         """The next Art-Net sender on a merging universe has it to itself (Art-Net pp. 64-66)."""

@@ -54,6 +54,7 @@ class Source:
         self.timeouts = np.zeros(rows)
         self.heard_at = -math.inf
         self.check_at = -math.inf  # nothing can expire before this
+        self.spared_until = -math.inf  # nothing times out before this, though it may say goodbye
         self.counts = FrameCounts()
         self.frames, self.frame_times = self.counts.frames, self.counts.times
         self.packets = 0

@@ -118,7 +118,7 @@ class Scheduler:
                 if listener.behind_at is not None:
                     is_behind, read_to = True, min(read_to, listener.behind_at)
         if has_stalled:
-            receiver.forget_sequences()
+            receiver.resume_after_stall(self._due_at, now)
         ends_a_frame = receiver.canvas.commits != commits
         due_at = receiver.advance(read_to)
         self._tick_at = tick_at = render_loop.flush(time.monotonic())

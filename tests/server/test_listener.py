@@ -1,11 +1,11 @@
-"""How long a read goes on once its time is up."""
+"""How long a read goes on once its time is up, and what a stall must not cost."""
 
 import math
 
 import pytest
 
 from pixelport.server import listener
-from tests.server.clock_simulation import Simulation
+from tests.server.clock_simulation import Sender, Simulation, config
 from tests.support.packets import e131
 from tests.support.rig import HERE, Rig, strip
 from tests.support.running import free_port
@@ -63,3 +63,18 @@ def test_only_the_backlog_of_a_stall_is_read_in_more_than_a_time_slice(stall_s, 
     simulation.drain = lambda until: allowed.append(until - simulation.now)
     simulation.stall(stall_s).run(1)
     assert allowed[0] == pytest.approx(read_s)
+
+
+def test_a_sender_whose_packets_a_stall_lost_does_not_time_out_until_it_could_be_heard():
+    """The socket was full from 1.5 s on, and the server goes on at 6 s."""
+
+    def shown(*rates):
+        sender = Sender([(1.5, 40), *rates])
+        simulation = Simulation(0, config("", 'on_loss = "black"\nhold_time = 0'), sender)
+        simulation.run(1).stall(5).run(9)
+        return simulation.numbers(sender, 6, 7.2), simulation.numbers(sender, 8.5)
+
+    soon, later = shown((6.2, 0), (9, 40))
+    assert 0 not in soon + later
+    soon, later = shown()
+    assert (0 in soon, set(later)) == (False, {0})
