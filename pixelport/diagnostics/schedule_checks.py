@@ -41,7 +41,13 @@ def _file_warnings(programme: Programme) -> Iterator[str]:
 
 
 def schedule_notes(plan: Plan) -> Iterator[str]:
-    actions = {output.loss.action for output in plan.outputs}
+    # A zone returns to its look whatever `on_loss` says.
+    with_look = {place for zone in plan.zones if zone.look for place in zone.strings}
+    actions = {
+        output.loss.action
+        for number, output in enumerate(plan.outputs)
+        if any((number, string) not in with_look for string in range(len(output.chain.strings)))
+    }
     if plan.playback.programmes and (lit := sorted(actions & {"hold", "look"})):
         what = "its last frame" if lit[0] == "hold" else "the look"
         yield (

@@ -52,8 +52,10 @@ class Notices:
         if standing := self._notices.get((code, key)):
             self._notices[code, key] = Notice(code, text, until, standing.start)
         elif sum(each.code == code for each in self._notices.values()) < _MAX_PER_CODE:
-            log.warning("%s: %s", code, printable(text))
-            start = self.events.record("started", code, key, severity_of(code), text)
+            severity = severity_of(code)
+            level = logging.INFO if severity == "info" else logging.WARNING
+            log.log(level, "%s: %s", code, printable(text))
+            start = self.events.record("started", code, key, severity, text)
             self._notices[code, key] = Notice(code, text, until, start)
             self.events.announce(start)
 

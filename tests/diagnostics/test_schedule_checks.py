@@ -18,3 +18,10 @@ def test_check_warns_of_a_missing_sequence_and_says_what_a_lost_sender_leaves(tm
     (tmp_path / "b.fseq").touch()
     said = check(tmp_path, PLAY + 'on_loss = "black"')
     assert said["warnings"] == said["notes"] == []
+
+
+def test_on_loss_is_not_advised_where_a_zone_would_overrule_it(tmp_path):
+    zone = '[[look]]\nname = "warm"\ncolor = "FF9040"\n[[zone]]\nname = "z"\noutputs = ["a"]\n'
+    config = f'{PLAY}name = "a"\n{zone}'
+    assert len(check(tmp_path, config)["notes"]) == 1
+    assert check(tmp_path, config + 'look = "warm"\n')["notes"] == []

@@ -52,3 +52,11 @@ def test_events_are_bounded_and_hold_no_secret():
     assert [event.number for event in events] == list(range(11, KEPT + 11))
     assert all("hunter2" not in event.text and len(event.text) <= 1000 for event in events)
     assert notices.events.after(KEPT + 9) == events[-1:]
+
+
+def test_a_healthy_backup_is_no_warning_in_the_log(caplog):
+    notices = Notices()
+    with caplog.at_level("INFO", "pixelport"):
+        notices.post("source-outranked", "backup", "it lies under the desk")
+        notices.post("sources-fighting", "", "two drive one channel")
+    assert [record.levelname for record in caplog.records] == ["INFO", "WARNING"]
