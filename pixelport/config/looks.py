@@ -17,6 +17,8 @@ from pixelport.text import shown, suggestion
 
 # The one zone of a config that has no [[zone]].
 WHOLE_RIG = "all"
+# A zone's layer reaches over the channels between its strings too, so zones may overlap in memory.
+MAX_SPANNED = 2 * MAX_CHANNELS
 
 
 def whole_rig(outputs: tuple[Output, ...]) -> Zone:
@@ -90,7 +92,19 @@ def resolve_zones(
             fix = suggestion(table.look, look_names.values()) if looks else "add a [[look]] for it"
             problems.add((*at, "look"), f"unknown look {shown(table.look)}: {fix}")
         zones.append(Zone(name, () if taken else places, look))
+    if (spanned := sum(_span(zone, outputs) for zone in zones)) > MAX_SPANNED:
+        problems.add(
+            ("zone",),
+            f"from first channel to last, the zones span {spanned} channels in all, past the limit "
+            f"of {MAX_SPANNED}: use fewer zones, or give each strings that lie close together",
+        )
     return tuple(zones)
+
+
+def _span(zone: Zone, outputs: tuple[Output, ...]) -> int:
+    strings = [outputs[output].chain.strings[string] for output, string in zone.strings]
+    first = min((each.start_channel for each in strings), default=1)
+    return max((each.end_channel for each in strings), default=0) - first + 1
 
 
 def _every_string(outputs: tuple[Output, ...]) -> Iterator[StringPlace]:

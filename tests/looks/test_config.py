@@ -40,6 +40,15 @@ def test_a_wrong_table_is_one_error_with_its_place_and_fix(tables, key, text):
     assert [(each.key, text in each.text) for each in caught.value.problems] == [(key, True)]
 
 
+def test_zones_that_each_span_a_huge_canvas_are_refused():
+    table = '[[zone]]\nname = "{0}"\noutputs = ["{0}"]\n[[output]]\nname = "{0}"\n'
+    for start in (1, 15_000_000):
+        table += f"[[output.string]]\npixels = 1\nstart_channel = {start}\n"
+    assert len(parse_plan("".join(map(table.format, "ab"))).zones) == 2
+    with pytest.raises(ConfigError, match="past the limit of 32000000"):
+        parse_plan("".join(map(table.format, "abc")))
+
+
 def test_an_input_with_no_size_reaches_the_control_channels():
     plan = parse_plan('[control]\naddress = "3/5"\n' + E131 + OUTPUTS)
     assert (plan.control, plan.inputs[0].universes) == (range(1025, 1029), range(1, 4))

@@ -13,7 +13,7 @@ from pixelport.diagnostics.explain import explain
 from pixelport.errors import InputError
 from pixelport.mapping.pipeline import Pipeline
 from pixelport.playback.zone_change import ZoneChange
-from pixelport.receive.canvas import DEMO_RANK
+from pixelport.receive.canvas import DEMO_RANK, Canvas
 from tests.looks.rig import BLUE, DARK, HOUSE, LOOKS, OUTPUTS, TICK_S, TIMEOUT_S, WARM, ZONES, pixel
 from tests.support.packets import e131
 
@@ -85,6 +85,16 @@ async def test_what_lies_beneath_goes_on_moving_through_a_fade(rig):
     rig.run(0.5 - TICK_S)
     beneath.show(np.full(6, 100, np.uint8))
     assert rig.tick() == [100, 100, 100, 50, 50, 150]
+
+
+async def test_all_zones_share_one_merge_of_what_lies_beneath(rig, monkeypatch):
+    """One for each would make the start of a fade grow with the square of the zones."""
+    zones = "".join(f'{pixel(n)}[[zone]]\nname = "{n}"\noutputs = ["{n}"]\n' for n in range(20))
+    await rig.start(zones)
+    made, with_only = [], Canvas.with_only
+    monkeypatch.setattr(Canvas, "with_only", lambda *each: made.append(1) or with_only(*each))
+    rig.zones.change(None, ZoneChange(color="FFFFFF", fade=1))
+    assert len(made) == 1
 
 
 async def test_a_fade_of_16_bit_levels_never_steps_back(rig):

@@ -78,19 +78,10 @@ class Painter:
         return any(loop.is_opening for loop in self._loops.values())
 
     def lay_out(self, plan: Plan, zones: tuple[Zone, ...]) -> None:
-        """A zone whose strings are the same keeps its fades. Any other starts with no look."""
-        earlier, self._zones, self._plan = self._zones, {}, plan
-        for zone, footprint in zip(zones, footprints(plan, zones), strict=True):
-            if zone.name in earlier and earlier[zone.name].footprint.is_like(footprint):
-                running = earlier.pop(zone.name)
-                running.zone = zone
-            else:
-                tiers = zip(_RANKS, self._beneath, strict=True)
-                faders = [Fader(self._canvas, footprint, *tier) for tier in tiers]
-                running = _RunningZone(zone, footprint, faders)
-            self._zones[zone.name] = running
-        for fader in (fader for gone in earlier.values() for fader in gone.faders):
-            fader.show(None, 0)
+        old, self._plan = self._plan, plan
+        # Most reloads change neither, and the footprints of a large rig could make a tick late.
+        if old is None or (old.outputs, old.zones) != (plan.outputs, plan.zones):
+            self._place(plan, zones)
         for loop in self._loops.values():
             loop.follow(plan)
         self._fps = min(output.fps for output in plan.outputs)
@@ -106,7 +97,6 @@ class Painter:
     def show(self, name: str, look: Look | None, *, picked: bool, fade_s: float) -> None:
         """Call `settle` after the last of these, and of `set_level`."""
         zone = self._zones[name]
-        self._expire_beneath()
         if picked and look:
             self._show(zone, zone.picked, look, fade_s)
             return
@@ -143,6 +133,21 @@ class Painter:
         for loop in self._loops.values():
             loop.close()
         self._engine.notices.clear(UNKNOWN_LOOK, "")
+
+    def _place(self, plan: Plan, zones: tuple[Zone, ...]) -> None:
+        """A zone whose strings are the same keeps its fades. Any other starts with no look."""
+        earlier, self._zones = self._zones, {}
+        for zone, footprint in zip(zones, footprints(plan, zones), strict=True):
+            if zone.name in earlier and earlier[zone.name].footprint.is_like(footprint):
+                running = earlier.pop(zone.name)
+                running.zone = zone
+            else:
+                tiers = zip(_RANKS, self._beneath, strict=True)
+                faders = [Fader(self._canvas, footprint, *tier) for tier in tiers]
+                running = _RunningZone(zone, footprint, faders)
+            self._zones[zone.name] = running
+        for fader in (fader for gone in earlier.values() for fader in gone.faders):
+            fader.show(None, 0)
 
     def _show(self, zone: _RunningZone, fader: Fader, look: Look | None, fade_s: float) -> None:
         if look != fader.look:
@@ -181,6 +186,7 @@ class Painter:
         playing = {loop for fader in moving for loop in fader.loops}
         for path in [path for path, loop in self._loops.items() if loop not in playing]:
             self._loops.pop(path).close()
+        # Every run of changes ends here. Within one, all zones share a merge of what is beneath.
         for beneath in self._beneath:
             beneath.close()
         ticks = bool(moving or self._dimming or self._strobe)
@@ -190,19 +196,16 @@ class Painter:
             self._scope.remove_hook(self._tick)
         self._is_ticking = ticks
 
-    def _expire_beneath(self) -> None:
-        for beneath in self._beneath:
-            beneath.expire()
-
     def _tick(self, now: float) -> None:
         has_arrived = False
         for loop in self._loops.values():
             loop.tick(now)
-        self._expire_beneath()
         for fader in self._moving:
             was_in_passage = fader.is_in_passage
             fader.tick(now)
             has_arrived |= was_in_passage and not fader.is_in_passage
+        for beneath in self._beneath:
+            beneath.expire()
         for zone in self._dimming:
             if zone.level_fade:
                 zone.level_fade[1].tick(now)
@@ -228,7 +231,6 @@ class Painter:
         if earlier is None or len(earlier) != len(sent):
             return
         uncovered = earlier & ~sent
-        self._expire_beneath()
         if self.desk.look and self._driven and not self._driven[_LOOK_CHANNEL]:
             # Its look goes in the same merge as the desk, so that the two are one loss.
             for zone in self._zones.values():
@@ -275,6 +277,5 @@ class Painter:
         else:
             self._engine.notices.clear(UNKNOWN_LOOK, "")
         look = self._looks[number - 1] if 0 < number <= count else None
-        self._expire_beneath()
         for zone in self._zones.values():
             self._show(zone, zone.of_desk, look, fade_s)

@@ -42,7 +42,7 @@ def decoded(data: bytes, kind: type[T], name: str) -> T:
         raise InputError(f"{name} is not valid JSON ({str(error)[:200]})") from None
     version = raw.get("version") if isinstance(raw, dict) else None
     if type(version) is not int or version < 1:
-        raise InputError(f"{name} has no version, so this server did not write it")
+        raise InputError(f"{name} has no version: `version` must be a whole number, as in 1")
     if version > VERSION:
         raise InputError(f"{name} has version {shown(version)}, from a later release than this")
     try:
