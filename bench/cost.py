@@ -55,12 +55,14 @@ def median(costs: list[Cost]) -> Cost:
     return replace(cost, kept=min(each.kept for each in costs))
 
 
-def side_by_side(sizes: list[int], seconds: float, runs: int) -> dict[str, dict[int, Cost]]:
+def side_by_side(
+    sizes: list[int], seconds: float, runs: int, peers=True
+) -> dict[str, dict[int, Cost]]:
     entries = {
         "C floor": (contenders.floor, max(sizes)),
         "pixelport": (contenders.pixelport, max(sizes)),
-        "olad": (contenders.olad, contenders.OLAD_MOST_UNIVERSES * contenders.has_olad()),
-        "sacn": (contenders.sacn, SACN_MOST_UNIVERSES),
+        "olad": (contenders.olad, contenders.OLAD_MOST_UNIVERSES * contenders.has_olad() * peers),
+        "sacn": (contenders.sacn, SACN_MOST_UNIVERSES * peers),
     }
     costs = {name: {} for name in entries}
     for universes in sizes:
@@ -119,10 +121,11 @@ def main() -> None:
     parser.add_argument("--universes", type=int, nargs="+", default=SIZES)
     parser.add_argument("--seconds", type=float, default=4)
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--no-peers", action="store_true", help="leave out olad and sacn")
     parser.add_argument("--write", action="store_true", help="update the table and plot in docs/")
     options = parser.parse_args()
     harness.isolate()
-    costs = side_by_side(options.universes, options.seconds, options.runs)
+    costs = side_by_side(options.universes, options.seconds, options.runs, not options.no_peers)
     text = table(costs)
     if options.write:
         page, mark = harness.ROOT / "docs/performance.md", "<!-- cost table -->\n"
