@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 # Below 20 fps, polls and goodbyes would wait too long for the next tick.
 _LONGEST_S = 0.05
-# A read that is shorter than this is done on the tick itself, and a longer one ahead of it.
-_SHORT_READ_S = 0.00075
+# A read that is shorter than this is done on the tick itself, which it delays alike each time. A
+# longer one is worth a wake-up of its own, ahead of the tick.
+_SHORT_READ_S = 0.0015
 # That one starts half as early again as the last one took, so that it seldom delays the tick.
 _LEAD = 1.5
 # How long the last traffic is taken as a guide, since a slow sender leaves ticks with none.
