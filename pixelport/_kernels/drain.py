@@ -27,6 +27,8 @@ FEW_DATAGRAMS = 24
 SHORTEST_RUN = 10
 
 _Array = NDArray[Any]
+# 0, 1, 2 and so on, as the bytes of int64s, for more streams than a gigabit link carries.
+_COUNTING, _COUNTING_BYTES = np.arange(8192, dtype=np.int64).tobytes(), 8
 
 
 class Batch(NamedTuple):
@@ -88,8 +90,8 @@ def _arrays(views: Sequence["memoryview[Any]"]) -> list[_Array]:
 
 def look_up(batch: Batch, headers: Headers, count: int) -> int:
     """Fill in `slots` and `waiting`. Returns how many datagrams are `IGNORED`."""
-    if not count:
-        return 0
+    if count <= FEW_DATAGRAMS:
+        return _look_up_few(batch, headers, count)
     rows, lengths, _, slots, waiting, _, known = _arrays((*batch, headers.keys))
     width = known.shape[1]
     keys = rows[:count, :width].copy()
@@ -104,6 +106,21 @@ def look_up(batch: Batch, headers: Headers, count: int) -> int:
     slots[:count] = found
     waiting[:count] = slots[:count] != IGNORED
     return found.count(IGNORED)
+
+
+def _look_up_few(batch: Batch, headers: Headers, count: int) -> int:
+    rows, lengths, _, slots, waiting, _ = batch
+    known, keys, _, number_at, length_at = headers
+    flat, width, ignored = rows.cast("B"), keys.nbytes // len(keys), 0
+    step, key = len(flat) // len(rows), memoryview(bytearray(width))
+    length = key[length_at : length_at + 4].cast("I")
+    for at in range(count):
+        key[:] = flat[at * step : at * step + width]
+        key[number_at], length[0] = 0, lengths[at]
+        slot = slots[at] = known.get(key.tobytes(), UNKNOWN)
+        waiting[at] = slot != IGNORED
+        ignored += slot == IGNORED
+    return ignored
 
 
 def copy_run(
@@ -192,28 +209,33 @@ def _copy_many(
     pending, last_numbers, own_numbers, heard, arrived_in, places = _arrays(streams)
     all_entries, table, *lists = _arrays((headers.entries, numbering[0], *log))
     frame, is_ordered, furthest, is_numbered, quiet_s = limits
-    at = waiting[first:count].nonzero()[0] + first
-    at = at[: _before(slots[at] < 0)]
-    if not len(at) or at.item(0) != first:
-        return _NO_RUN
-    entries = all_entries.take(slots[_picking(at)], axis=0)
+    in_order = _as_slice(slots[first:count])
+    if isinstance(in_order, slice) and 0 not in batch.waiting[first:count].tobytes():
+        at, entries = np.arange(first, count), all_entries[in_order]
+    else:
+        at = waiting[first:count].nonzero()[0] + first
+        at = at[: _before(slots[at] < 0)]
+        if not len(at) or at.item(0) != first:
+            return _NO_RUN
+        entries = all_entries.take(slots[_picking(at)], axis=0)
     if not _is_uniform(entries[:, GROUP]):
         is_own = entries[:, GROUP] == entries.item(0, GROUP)
         at, entries = at[is_own], entries[is_own]
     picked, rows = _picking(at), entries[:, ROW].astype(np.intp)
+    own = _as_slice(rows)
     numbers, times = datagrams[picked, headers.number_at], all_times[picked]
     if (previous := numbering[1]) < 0:
-        judged = table[last_numbers[rows], numbers]
+        judged = table[last_numbers[own], numbers]
     else:
         judged = table[np.concatenate(([previous], numbers[:-1])), numbers]
-    stops = arrived_in[rows] == frame
+    stops = arrived_in[own] == frame
     is_odd = judged.tobytes().count(0) < len(judged)
     if is_odd:
         stops |= judged < 0
     if not _is_uniform(entries[:, ROUTE]):
         stops |= entries[:, ROUTE] != entries.item(0, ROUTE)
     if is_ordered:
-        reached = places[rows]
+        reached = places[own]
         stops[0] |= reached.item(0) <= furthest
         stops[1:] |= reached[1:] <= reached[:-1]
     else:
@@ -231,9 +253,10 @@ def _copy_many(
         at, entries, rows, numbers, times, judged = (
             each[:taken] for each in (at, entries, rows, numbers, times, judged)
         )
+        own = rows
     spilled = _copy_levels(datagrams[:, headers.keys.shape[1] :], at, entries, pending)  # type: ignore[index]
-    last_numbers[rows] = own_numbers[rows] = numbers
-    heard[rows], arrived_in[rows], waiting[_picking(at)] = times, frame, 0
+    last_numbers[own] = own_numbers[own] = numbers
+    heard[own], arrived_in[own], waiting[_picking(at)] = times, frame, 0
     verdicts[:taken] = judged
     for column, items in zip(lists, (rows, numbers, times), strict=True):
         column[logged : logged + taken] = items
@@ -268,6 +291,14 @@ def _is_uniform(items: _Array) -> bool:
     """Told by comparing bytes, which is far quicker than numpy from cold."""
     packed = items.tobytes()
     return packed == packed[: len(packed) // len(items)] * len(items)
+
+
+def _as_slice(places: _Array) -> slice | _Array:
+    """A slice, if they count up from one that is not negative. A steady sender's do."""
+    first = places.item(0)
+    counting = _COUNTING[first * _COUNTING_BYTES : (first + len(places)) * _COUNTING_BYTES]
+    counts_up = first >= 0 and places.tobytes() == counting
+    return slice(first, first + len(places)) if counts_up else places
 
 
 def _picking(at: _Array) -> slice | _Array:

@@ -9,17 +9,18 @@ difference that puts it where it can have come: after the last read, and before 
 
 import math
 from collections.abc import Callable
-from typing import cast
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pixelport.receive.packet_log import Seconds
 
-Stamps = NDArray[np.uintp]
+# From cold, a few items of a memoryview are reached far sooner than those of an array.
+Stamps: TypeAlias = memoryview
+Times: TypeAlias = "memoryview[float]"
 
 # Up to this many, a loop is quicker than numpy's calls, which find cold caches.
-_FEW_PACKETS = 32
+_FEW_PACKETS = 64
 # Two clocks cannot be read at one instant. A change below this is that, and no step.
 _SAME_S = 0.0002
 # A packet is stamped a moment before it joins the socket's queue, and so may seem older than the
@@ -37,22 +38,20 @@ class ArrivalTimes:
     def note_empty(self) -> None:
         self._emptied_at = self._monotonic()
 
-    def convert(self, seconds: Stamps, nanoseconds: Stamps, times: Seconds, emptied: bool) -> None:
+    def convert(self, seconds: Stamps, nanoseconds: Stamps, times: Times, emptied: bool) -> None:
         """Fill `times`. `emptied`: the read that brought the stamps left nothing in the socket."""
-        if len(times) <= _FEW_PACKETS:
-            since, stamps = (
-                self.difference,
-                zip(seconds.tolist(), nanoseconds.tolist(), strict=True),
-            )
-            times[:] = [whole - since + part * 1e-9 for whole, part in stamps]
+        count, since = len(times), self.difference
+        if count <= _FEW_PACKETS:
+            for at in range(count):
+                times[at] = seconds[at] - since + nanoseconds[at] * 1e-9
         else:
-            times[:] = nanoseconds
-            times *= 1e-9
-            is_one_second = seconds.item(0) == seconds.item(-1)
-            times += (seconds.item(0) if is_one_second else seconds) - self.difference
-        self.check(cast("memoryview[float]", times.data), len(times), emptied)
+            array = np.asarray(times)
+            array[:] = nanoseconds
+            array *= 1e-9
+            array += (seconds[0] if seconds[0] == seconds[-1] else np.asarray(seconds)) - since
+        self.check(times, count, emptied)
 
-    def check(self, times: "memoryview[float]", count: int, emptied: bool) -> None:
+    def check(self, times: Times, count: int, emptied: bool) -> None:
         """Mend the first `count`, which are stamps less `difference`, if a clock has stepped."""
         before, wall, now = self._monotonic(), self._wall(), self._monotonic()
         if not wall - now - _SAME_S <= self.difference <= wall - before + _SAME_S:

@@ -98,11 +98,12 @@ class LinuxReader:
         # The kernel writes back the length that it used, which is always this same one.
         header["control"] = self._stamps.ctypes.data + steps
         header["control_length"] = _STAMP.itemsize
-        self._seconds, self._nanoseconds = self._stamps["seconds"], self._stamps["nanoseconds"]
+        self._seconds = self._stamps["seconds"].data
+        self._nanoseconds = self._stamps["nanoseconds"].data
         self.has_stamps = _turn_stamps_on(sock)
         self._arrival_times = ArrivalTimes(time.monotonic, time.time)
         self._batch = batch
-        self._lengths = self._messages["length"]
+        self._lengths = self._messages["length"].data
         # PyDLL keeps the GIL. The call never waits, and taking the GIL back from a writer would.
         self._recvmmsg = ctypes.PyDLL(None).recvmmsg
         messages = ctypes.c_void_p(self._messages.ctypes.data)
@@ -114,12 +115,13 @@ class LinuxReader:
             # Every error means the same here: nothing to take just now.
             self._arrival_times.note_empty()
             return 0
-        self._batch.lengths[:count] = self._lengths[:count]
+        tables = self._batch.tables
+        tables.lengths[:count] = self._lengths[:count]
         if not self.has_stamps:
             self._batch.times[:count] = time.monotonic()
             return count
         stamps = self._seconds[:count], self._nanoseconds[:count]
-        self._arrival_times.convert(*stamps, self._batch.times[:count], count < len(self._stamps))
+        self._arrival_times.convert(*stamps, tables.times[:count], count < self._batch.size)
         return count
 
 

@@ -29,7 +29,8 @@ class Clocks:
     def convert(self, stamps):
         seconds, parts = np.divmod(stamps, 1)
         times = np.zeros(len(stamps))
-        self.times.convert(seconds.astype(np.uintp), (parts * 1e9).astype(np.uintp), times, True)
+        stamps = seconds.astype(np.uintp).data, (parts * 1e9).astype(np.uintp).data
+        self.times.convert(*stamps, times.data, True)
         return times
 
 
