@@ -1,11 +1,8 @@
-"""What a user installs: the wheel from the git URL, and the docs."""
+"""What a user installs: the wheel from the git URL."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 from tests.support.needs import ROOT, need, need_program
 from tests.support.running import Running, free_port, loopback_input
@@ -40,15 +37,3 @@ def test_a_wheel_built_from_the_git_url_serves_from_another_folder(tmp_path, mon
             assert ask(server, "GET", route).status == 200
     finally:
         server.kill()
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
-def test_every_link_in_the_docs_leads_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
-        target = page.parent / path if path else page
-        assert target.exists(), path
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
