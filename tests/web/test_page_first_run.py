@@ -58,7 +58,10 @@ def test_a_show_is_imported_backed_up_and_restored(starter, visit, tmp_path):
     wait_text(page, "#form .outcome", "2 outputs, 3 strings, 35 pixels")
     press(page, "Import and save")
     wait_text(page, "#form", "can light it now")
-    assert [each["port"] for each in saved(starter)["output"]] == [1, 2]
+    press(page, "Give them a supply")
+    save(page)
+    outputs = saved(starter)["output"]
+    assert [(each["port"], each["supply"]) for each in outputs] == [(n, "supply-1") for n in (1, 2)]
 
     open_table(page, "backup")
     with page.expect_download() as download:

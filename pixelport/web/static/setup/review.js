@@ -45,8 +45,9 @@ export class Review {
   /**
    * Runs `send({onProgress})`. Gives its answer, or null if it was refused or has been overtaken.
    * One that `saves` locks the form meanwhile. One that got no answer is offered again as `retry`.
+   * `advice(error)` is added to a refusal.
    */
-  async ask(doing, send, { saves = false, retry } = {}) {
+  async ask(doing, send, { saves = false, retry, advice = () => "" } = {}) {
     const asked = (this.#asked += 1);
     const tell = (text) => asked === this.#asked && setText(this.#state, text);
     const onProgress = (share) => tell(share < 1 ? `Sending: ${Math.floor(share * 100)}%` : doing);
@@ -61,7 +62,7 @@ export class Review {
       if (asked !== this.#asked) return null;
       if (!error.status && retry) this.show(null, ["Try again", retry]);
       const isUnsure = saves && error.status === 0;
-      this.refuse(isUnsure ? "The server did not answer, so this may not be saved. It is safe to try again." : error.message);
+      this.refuse(isUnsure ? "The server did not answer, so this may not be saved. It is safe to try again." : error.message + advice(error));
       return null;
     } finally {
       holder.disabled = false;

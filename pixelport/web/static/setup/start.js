@@ -72,9 +72,9 @@ export function donePage({ draft, go, add, restructure }) {
   const outputs = draft.list("output");
   const count = async () => (await setControls({ pattern: { kind: "count" } })) && (location.hash = "#live");
   // A controller at the far end of the network has supplies of its own.
-  const needsSupply = !draft.list("supply").length && !outputs.some((each) => each.get("host"));
+  const needsSupply = !outputs.some((each) => each.get("host") || [each, ...each.inner()].some((it) => it.get("supply")));
   const supplyAll = () => {
-    const supply = newTable(draft, "supply");
+    const supply = draft.list("supply")[0] ?? newTable(draft, "supply");
     for (const each of outputs) each.set("supply", supply.name);
     return supply;
   };
@@ -89,7 +89,7 @@ export function donePage({ draft, go, add, restructure }) {
         outputs.length > 1
           ? choice("Check the outputs", "Give each its type of LED and its supply.", () => go("outputs"))
           : choice("Add another strip", "Each port or controller is one output.", () => add("output")),
-        needsSupply && choice("Add a supply", "Until the outputs have one, nothing limits the current.", () => restructure(supplyAll)),
+        needsSupply && choice("Give them a supply", "Until the outputs have one, nothing limits the current.", () => restructure(supplyAll)),
         choice("Play a show", "Upload sequences and songs, and say when they play.", () => (location.hash = "#show")),
       ),
     ),

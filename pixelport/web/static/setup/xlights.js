@@ -61,13 +61,18 @@ export function xlightsPage({ draft, obstacle, reread, go }) {
 
   async function check() {
     review.clear();
-    const found = await review.ask("Reading the show…", send(true), { retry: check });
+    const found = await review.ask("Reading the show…", send(true), { retry: check, advice });
     if (!found) return;
     if (options.hidden) drawList(found);
     if (!found.outputs.length) return list.focus();
     const isUnwired = found.outputs.every(({ driver }) => driver === "preview");
     const unwired = "These outputs light only the picture on this page, until you give each a driver.";
     review.show([outline(found), isUnwired && h("p.hint", unwired)], ["Import and save", save]);
+  }
+
+  function advice({ message }) {
+    const clashes = !replace.checked && message.includes("already used by output");
+    return clashes ? "\nTo let the show have those ports, tick “Remove my outputs first”." : "";
   }
 
   function drawList({ controllers, controller, player, outputs }) {
