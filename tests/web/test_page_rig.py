@@ -52,7 +52,7 @@ def bounds(places):
 
 
 def search(page, text):
-    page.keyboard.press("/")
+    page.click("#search-open")
     page.fill("#search-box", text)
     page.keyboard.press("Enter")
 
@@ -97,7 +97,7 @@ def test_the_picture_zooms_and_pans_and_a_drag_is_no_click(server, visit):
 def test_the_search_finds_props_ports_universes_and_channels(server, visit):
     page = visit(server)
     places_of(page, "Fence")
-    page.keyboard.press("Control+k")
+    page.keyboard.press("/")
     for typed, first in {
         "MEGA": ["Mega tree", "Prop"],
         "cafe": ["Café sign", "Prop"],
@@ -132,3 +132,19 @@ def test_a_pixel_and_its_story_are_both_in_view_and_the_rest_in_reach(server, vi
     tests = '[data-kind="solid"]' if width > 900 else '[data-opens="test"]'
     for selector in ("#explain h3", tests, "#showing", "#blackout", "#search-open"):
         assert page.locator(selector).evaluate(_CAN_BE_PRESSED), selector
+    scrolled = page.evaluate("scrollY")
+    page.focus("#blackout")
+    assert page.evaluate("scrollY") == scrolled
+    for tab, expected in (("show", 0), ("live", scrolled)):
+        page.click(f"#tab-{tab}")
+        page.locator(f"#{tab}").wait_for()
+        assert page.evaluate("scrollY") == pytest.approx(expected, abs=60)
+
+
+def test_the_search_opens_a_prop_in_setup(server, visit):
+    page = visit(server)
+    click_pixel(page, "Door", 7)
+    page.click("#explain-edit")
+    wait_for(lambda: page.input_value("#field-name") == "Door")
+    search(page, "41/4")
+    wait_for(lambda: page.input_value("#field-name") == "Fence")

@@ -76,6 +76,7 @@ def test_signing_out_forgets_the_token_and_all_that_it_read(show, visit):
     server = show('[web]\nlisten = "127.0.0.1:0"\ntoken = "secret"\n')
     page = visit(server, route="#token=secret")
     wait_text(page, "#outputs", "roof")
+    page.on("dialog", lambda question: question.accept())
     page.click("#sign-out")
     page.locator("#login").wait_for()
     assert "roof" not in page.content()

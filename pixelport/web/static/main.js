@@ -24,6 +24,7 @@ const TABS = { live, show, setup };
 const POLL_MS = 500;
 const LAYOUT_TIMEOUT_MS = 60_000;
 
+const scrolls = new Map(); // where each tab was left
 let current = null;
 let loading = null;
 
@@ -34,11 +35,13 @@ function showTab() {
   const name = Object.hasOwn(TABS, asked) ? asked : "live";
   if (TABS[name] === current) return;
   current?.leave?.();
+  scrolls.set(current, scrollY);
   current = TABS[name];
   for (const each of Object.keys(TABS)) {
     byId(each).hidden = each !== name;
     byId(`tab-${each}`).setAttribute("aria-current", each === name ? "page" : "false");
   }
+  scrollTo(0, scrolls.get(current) ?? 0);
   current.enter?.();
 }
 

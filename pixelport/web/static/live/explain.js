@@ -7,6 +7,7 @@ import { tableOf } from "../shared/find.js";
 import { COLOURS, PROTOCOLS, hex, sentence, whole } from "../shared/format.js";
 import { identifiedBy, pickPixel, picked, pickedPixel } from "../shared/props.js";
 import { controls, layout, revealed, selection } from "../shared/store.js";
+import { asSeen } from "./picture/painter.js";
 
 const panel = byId("explain-panel");
 const body = byId("explain");
@@ -25,11 +26,11 @@ export async function refreshExplanation() {
 /** The server's `mapping` counts along the canvas, which would give the pixel a second number. */
 function placeOf({ kind, mapping, channels, output, string }) {
   const first = channels[0]?.channel;
-  const on = output === string ? "" : `On ${output}. `;
-  if (kind === "fixture" || !first) return `${on}${sentence(mapping)}.`;
+  const on = output === string ? "" : ` On ${output}.`;
+  if (kind === "fixture" || !first) return `${sentence(mapping)}.${on}`;
   const moves = /, after .*/.exec(mapping)?.[0] ?? "";
   const stop = first + (picked()?.prop.string.node_channels ?? channels.length) - 1;
-  return `${on}${first === stop ? `Channel ${whole(first)}` : `Channels ${whole(first)}–${whole(stop)}`}${moves}.`;
+  return `${first === stop ? `Channel ${whole(first)}` : `Channels ${whole(first)}–${whole(stop)}`}${moves}.${on}`;
 }
 
 function story(told) {
@@ -58,7 +59,7 @@ function colourOf({ kind, slots, dimmers, bits, wire_bytes: bytes }) {
   const level = (label) => bytes[(slots.indexOf(`${label}`) * bits) / 8] ?? 0;
   const lights = dimmers.length ? dimmers : slots;
   const white = kind === "fixture" ? Math.max(...lights.map(level)) : level("W") + level("C");
-  return `rgb(${[..."RGB"].map((letter) => Math.min(255, level(letter) + white)).join(" ")})`;
+  return `rgb(${asSeen([..."RGB"].map((letter) => Math.min(255, level(letter) + white))).join(" ")})`;
 }
 
 /** A class for a colour's letter. A fixture's channels have numbers, and no colour. */
@@ -94,7 +95,7 @@ function source(row, channels) {
     h("b", made[0].source),
     h("p.hint", sentence(facts.filter(Boolean).join(", "))),
     h("div.levels", row.map(level)),
-    h("p.why", h("em", won ? "Won" : "Lost"), " ", byReason(whys, channels).join(" ")),
+    h("p.why", h("em", made.every((offer) => offer.won) ? "Won" : won ? "Won in part" : "Lost"), " ", byReason(whys, channels).join(" ")),
   );
 }
 

@@ -49,7 +49,7 @@ function askWhichOutput() {
   asking = null;
   const choice = (output) =>
     h("button", { onclick: () => ask({ output, string: null, back: askWhichOutput }, "") }, nameOf({ output, string: null }));
-  show(null, h("p", "Which output?"), h("div.choices", layout.value.outputs.map(choice)));
+  show(null, h("p", "Which output?"), h("div.answers", layout.value.outputs.map(choice)));
 }
 
 const backFrom = (target, known) => (known ? () => ask(target, known.slice(0, -1)) : target.back);
@@ -75,7 +75,7 @@ async function ask(target, known) {
     backFrom(target, known),
     h("p.hint", `Step ${known.length + 1} of ${count - 1}`),
     h("p", "Look at the real lights of ", h("b", nameOf(target)), ". Which colour do they show?"),
-    h("div.choices", letters.map(choice)),
+    h("div.answers", letters.map(choice)),
     left.includes("C") && h("p.hint", "Of two whites, the first is usually the warmer."),
     isDark && h("p.error", "Blackout or the master keeps them dark."),
     h("p.hint", "If they show several colours at once, try one prop at a time, and check the output's part."),

@@ -45,13 +45,12 @@ const OUTPUTS = [
   ],
 ];
 
-function outputCell({ name, reason }) {
+function outputCell({ name }) {
   const own = propsOf(name).map((prop) => prop.name);
   const names = own.length > 3 ? `${own.slice(0, 2).join(", ")} and ${counted(own.length - 2, "other")}` : own.join(", ");
   return [
     h("button.link", { "data-output": name, title: "Show it in the picture" }, name),
     names !== name && h("small", names),
-    reason && h("small.error", reason),
   ];
 }
 
@@ -61,7 +60,8 @@ const stateOf = (state) => (state === "ok" ? "Sending" : sentence(state));
 function table(columns, rows) {
   const heads = columns.map(([heading, classes]) => h(`th${classes}`, { scope: "col" }, heading));
   const cells = (row) => columns.map(([, classes, cell]) => h(`td${classes}`, cell(row)));
-  return h("table", h("thead", h("tr", heads)), h("tbody", rows.map((row) => h("tr", cells(row)))));
+  const reasonOf = ({ reason }) => reason && h("tr.reason", h("td", { colspan: columns.length }, h("small.error", reason)));
+  return h("table", h("thead", h("tr", heads)), h("tbody", rows.map((row) => [h("tr", cells(row)), reasonOf(row) || null])));
 }
 
 function noSenders(state) {

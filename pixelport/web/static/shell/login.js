@@ -28,6 +28,8 @@ export function askForToken() {
 
 link.watch((state) => (byId("sign-out").hidden = state === "locked" || !hasToken()));
 byId("sign-out").addEventListener("click", () => {
+  // On a phone it is beside the search, and the token may be indoors.
+  if (!confirm("Sign out? You will need the token to sign in again.")) return;
   forgetToken();
   location.reload(); // which also takes all that the page has read off the screen
 });

@@ -22,6 +22,7 @@ const UNLIT = 40;
 const LIFT = Uint8Array.from({ length: 256 }, (_, level) => Math.max(UNLIT - (level >> 1), 0));
 const OPAQUE = 0xff000000;
 
+export const asSeen = (colour) => colour.map((level) => (level * GAIN[Math.max(...colour)]) >> 8);
 export const dotSize = (pitch, zoom) => Math.min(Math.max(pitch * zoom * DOT_SHARE, SMALLEST_DOT), LARGEST_DOT);
 
 export class Painter {
