@@ -17,9 +17,9 @@ import numpy as np
 Point = tuple[float, float]
 Colour = tuple[float, float, float]
 
-_SPACING = 0.8
-_WARM, _ICE, _RED, _GREEN = (1, 0.72, 0.32), (0.55, 0.85, 1), (1, 0.1, 0.1), (0.1, 0.9, 0.3)
-_WHITE, _GOLD = (1, 1, 1), (1, 0.82, 0.1)
+_SPACING = 1.0
+_WARM, _ICE, _RED, _GREEN = (1, 0.9, 0.68), (0.8, 0.93, 1), (1, 0.4, 0.4), (0.4, 1, 0.55)
+_WHITE, _GOLD = (1, 1, 1), (1, 0.92, 0.4)
 
 
 @dataclass
@@ -91,7 +91,7 @@ def grid(left: float, top: float, width: float, height: float, pixels: int) -> l
 
 
 def _hue(hue: float, level: float = 1) -> Colour:
-    return colorsys.hsv_to_rgb(hue % 1, 0.88, level)
+    return colorsys.hsv_to_rgb(hue % 1, 0.58, level)
 
 
 def _bands(length: int, *colours: Colour) -> Callable[[int, Point], Colour]:
@@ -99,7 +99,7 @@ def _bands(length: int, *colours: Colour) -> Callable[[int, Point], Colour]:
 
 
 def _twinkling(colour: Colour) -> Callable[[int, Point], Colour]:
-    return lambda number, _: tuple(np.multiply(colour, random.Random(number).uniform(0.55, 1)))
+    return lambda number, _: tuple(np.multiply(colour, random.Random(number).uniform(0.7, 1)))
 
 
 def _spiral(_: int, point: Point) -> Colour:
