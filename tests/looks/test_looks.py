@@ -267,7 +267,8 @@ async def test_a_reload_keeps_what_was_picked_and_never_blinks(rig):
     assert await rig.reload(HOUSE.replace("FF9040", "112233")) == [17, 34, 51, 0, 0, 100]
     swapped = pixel("garden") + pixel("roof", "gamma = 1.001")
     assert await rig.reload(swapped + LOOKS + ZONES) == [0, 0, 100, *WARM]
-    assert await rig.reload(HOUSE.replace('"blue"', '"navy"')) == WARM + DARK
+    without_blue = HOUSE.replace('"blue"', '"navy"').replace("0000C8", "000080")
+    assert await rig.reload(without_blue) == WARM + DARK
     assert await rig.reload(OUTPUTS) == DARK * 2
     assert rig.engine.merger.layers == []
 
