@@ -13,10 +13,11 @@ from pixelport.config.plan import CONTROL_CHANNELS, Input, Look, Output, StringP
 from pixelport.config.problems import Place, Problems
 from pixelport.config.schema import MAX_CHANNELS, ConfigFile, LookTable, ZoneTable
 from pixelport.errors import InputError
-from pixelport.text import shown, suggestion
+from pixelport.text import one_line, shown, suggestion
 
 # The one zone of a config that has no [[zone]].
 WHOLE_RIG = "all"
+_LONGEST_NAME = 255
 # A zone's layer reaches over the channels between its strings too, so zones may overlap in memory.
 MAX_SPANNED = 2 * MAX_CHANNELS
 
@@ -34,10 +35,23 @@ def resolve_looks(file: ConfigFile, folder: Path, problems: Problems) -> tuple[L
     )
 
 
+def name_fault(name: str, kind: str) -> str | None:
+    """Each is named in a route, and a browser takes `.` and `..` there for steps of a path."""
+    if name in (".", ".."):
+        fix = "add a letter or a digit"
+    elif not 0 < len(name) <= _LONGEST_NAME or one_line(name) != name:
+        fix = f"use 1 to {_LONGEST_NAME} characters, on one line and with no control character"
+    else:
+        return None
+    return f"{shown(name)} cannot be the name of a {kind}: {fix}"
+
+
 def _name(name: str | None, taken: set[str], at: Place, problems: Problems) -> str:
     name = (name or "").strip()
     if not name:
         problems.add((*at, "name"), f"is missing: name the {at[0]}, so that it can be picked")
+    elif fault := name_fault(name, str(at[0])):
+        problems.add((*at, "name"), fault)
     elif name.casefold() in taken:
         problems.add((*at, "name"), f"two {at[0]}s are named {shown(name)}: rename one")
     taken.add(name.casefold())

@@ -21,6 +21,8 @@ EMBERS = '[[look]]\nname = "embers"\nsequence = "embers.fseq"\n'
     [
         ('[[look]]\ncolor = "000000"', "look[1].name", "is missing"),
         ('[[look]]\nname = "a"', "look[1].color", "is missing"),
+        ('[[zone]]\nname = ".."', "zone[1].name", "cannot be the name of a zone"),
+        ('[[zone]]\nname = "a\\nb"', "zone[1].name", "on one line"),
         ('[[look]]\nname = "a"\ncolor = "red"', "look[1].color", "RRGGBB"),
         (EMBERS + 'color = "000000"', "look[1].sequence", "remove one"),
         (LOOKS + '[[look]]\nname = "WARM"\ncolor = "000000"', "look[3].name", "two looks"),

@@ -4,11 +4,11 @@ A capture is stored string by string, and not by channel. So it still lands on t
 after the patch has moved. It is stored data: a later release must go on reading it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from pixelport.config.plan import CAPTURED_FILE, Look, Plan
 from pixelport.errors import InputError
@@ -56,6 +56,13 @@ class CapturedLook(Look):
                 of_string = _in_order(kept, string)
                 levels[footprint.place_of(string)][: len(of_string)] = of_string
         return levels
+
+    def with_renamed(self, new_keys: Mapping[StringKey, StringKey]) -> "CapturedLook":
+        strings = {key: kept for key, kept in self.strings.items() if key not in new_keys}
+        for old, new in new_keys.items():
+            if kept := self.strings.get(old):
+                strings[new] = structs.replace(kept, output=new[0], string=new[1], twin=new[2])
+        return CapturedLook(self.name, strings=strings)
 
 
 def _in_order(kept: _Levels, string: String) -> Bytes:

@@ -87,7 +87,6 @@ class Painter:
         self._fps = min(output.fps for output in plan.outputs)
         if not plan.control:
             self._obey(Desk())
-        self.settle()
 
     def set_looks(self, looks: Sequence[Look]) -> None:
         """Those that the desk picks from, in their order."""
@@ -135,7 +134,10 @@ class Painter:
         self._engine.notices.clear(UNKNOWN_LOOK, "")
 
     def _place(self, plan: Plan, zones: tuple[Zone, ...]) -> None:
-        """A zone whose strings are the same keeps its fades. Any other starts with no look."""
+        """A zone whose strings are the same keeps its fades. Any other starts with no look.
+
+        Call `settle` only once each has its look again, or it would close their sequences.
+        """
         earlier, self._zones = self._zones, {}
         for zone, footprint in zip(zones, footprints(plan, zones), strict=True):
             if zone.name in earlier and earlier[zone.name].footprint.is_like(footprint):

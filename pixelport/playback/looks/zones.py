@@ -15,15 +15,16 @@ from typing import Any, TypeVar
 
 from msgspec import UNSET, structs
 
-from pixelport.config.looks import whole_rig
+from pixelport.config.looks import name_fault, whole_rig
 from pixelport.config.outputs import hex_colour, parse_colour
 from pixelport.config.plan import CAPTURED_FILE, STATE_FILE, Look, Plan, Zone
 from pixelport.config.save import write_file
 from pixelport.errors import InputError, RunError
 from pixelport.playback.looks import captured, stored
 from pixelport.playback.looks.captured import CapturedLook
-from pixelport.playback.looks.keeper import Keeper
+from pixelport.playback.looks.keeper import STATE_UNSAVED, Keeper
 from pixelport.playback.looks.painter import Painter
+from pixelport.playback.looks.renames import renamed_states, renamed_strings
 from pixelport.playback.looks.state import MAX_STATE_BYTES, State, ZoneState, read_state
 from pixelport.playback.player import Player
 from pixelport.playback.zone_change import ZoneChange
@@ -39,7 +40,6 @@ STATE_DAMAGED = "state-damaged"
 
 # The first frame waits so long for sequences to open. After that, dark is better than nothing.
 _OPENING_S, _OPENING_POLL_S = 2.0, 0.005
-_LONGEST_NAME = 255
 
 
 class Zones(Service):
@@ -54,6 +54,7 @@ class Zones(Service):
         self.is_last_stop = False
         self._engine = engine
         self._player = player
+        self._plan = engine.plan  # the one that `states` and the captures have their names from
         self._zones: dict[str, Zone] = {}
         self._captured: list[CapturedLook] = []
         self._painter: Painter | None = None
@@ -62,7 +63,7 @@ class Zones(Service):
         self._saving = asyncio.Lock()
 
     async def start(self, scope: Scope) -> None:
-        engine = self._engine
+        engine, self._scope = self._engine, scope
         limit = captured.MAX_CAPTURED_BYTES
         self._captured = await self._load(CAPTURED_FILE, captured.read_captured, limit) or []
         # A reload that turns `remember` on must not undo what has been set since.
@@ -151,9 +152,8 @@ class Zones(Service):
         """Keep what the canvas holds now as a look. One that it replaces keeps its number."""
         self._running()
         name = name.strip()
-        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()) or name in (".", ".."):
-            fix = f"use 1 to {_LONGEST_NAME} characters that can be printed"
-            raise InputError(f"{shown(name)} cannot be the name of a look: {fix}")
+        if fault := name_fault(name, "look"):
+            raise InputError(fault)
         new = captured.capture(name, self._engine.canvas(), self._engine.plan)
         async with self._saving:
             old = _find(name, self.looks)
@@ -216,6 +216,11 @@ class Zones(Service):
         return fields
 
     def _follow(self, plan: Plan) -> None:
+        earlier, self._plan = self._plan, plan
+        self.states = renamed_states(self.states, earlier, plan)
+        if self._captured and (new_keys := renamed_strings(earlier, plan)):
+            self._captured = [each.with_renamed(new_keys) for each in self._captured]
+            self._scope.spawn(self._save_renamed())
         zones = plan.zones or (whole_rig(plan.outputs),)
         self._zones = {zone.name: zone for zone in zones}
         self._running().lay_out(plan, zones)
@@ -299,13 +304,24 @@ class Zones(Service):
             self._engine.notices.post(STATE_DAMAGED, name, text)
             return None
 
+    async def _save_renamed(self) -> None:
+        try:
+            async with self._saving:
+                await self._save_captured(self._captured)
+        except (InputError, RunError) as error:
+            text = f"after a restart, renamed strings would be dark in captured looks: {error}"
+            self._engine.notices.post(STATE_UNSAVED, CAPTURED_FILE, text)
+
     async def _save_captured(self, looks: list[CapturedLook]) -> None:
-        path = self._engine.plan.folder / CAPTURED_FILE
+        path, before = self._engine.plan.folder / CAPTURED_FILE, self._captured
 
         async def save() -> None:
             await asyncio.to_thread(lambda: write_file(path, captured.captured_bytes(looks)))
-            self._captured = looks
-            self._take_up(self.states)
+            self._engine.notices.clear(STATE_UNSAVED, CAPTURED_FILE)
+            # A reload may have renamed strings meanwhile, and its own save is then the next.
+            if looks is not before:
+                self._captured = looks
+                self._take_up(self.states)
 
         # The file and the list must agree, even if whoever asked has hung up.
         await asyncio.shield(save())
