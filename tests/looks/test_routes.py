@@ -46,7 +46,7 @@ def test_one_post_does_each_thing(serve, sequence):
     for route, body, roof, garden in [
         ("/api/zones", {"color": "#102030", "level": 1, "fade": 0.1}, [16, 32, 48], [16, 32, 48]),
         ("/api/zones/roof", {"on": False}, DARK, [16, 32, 48]),
-        ("/api/zones", {"reset": True}, WARM, DARK),
+        ("/api/zones", b'\xef\xbb\xbf{"reset": true}\r\n', WARM, DARK),
         ("/api/playback", {"sequence": "snow.fseq", "loop": True}, [8] * 3, [8] * 3),
         ("/api/controls", {"master": 0.5}, [4] * 3, [4] * 3),
         ("/api/controls", {"blackout": True}, DARK, DARK),

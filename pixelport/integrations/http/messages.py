@@ -5,6 +5,7 @@ decoded in a thread, since the event loop also runs the frame clock.
 """
 
 import asyncio
+import codecs
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext
 from typing import TypeVar
@@ -62,6 +63,8 @@ async def read_json(request: web.BaseRequest, kind: type[T], large: int | None =
     """
     async with nullcontext() if large else _in_time():
         body = await read_body(request, large or MAX_BODY_BYTES)
+    if body.startswith(codecs.BOM_UTF8):  # as from a file that Notepad or PowerShell saved
+        del body[: len(codecs.BOM_UTF8)]
     try:
         return await asyncio.to_thread(msgspec.json.decode, body, type=kind)
     except RecursionError:
