@@ -203,7 +203,7 @@ class Diagnosis:
             yield Finding("priority-zero", label, f"{label} {text}. {fix}", lingers=False)
         streams, readers = source.streams.values(), self._readers
         spans = ((_first_channel(each), _first_channel(each) + each.size - 1) for each in streams)
-        if streams and not any(readers.first(*span) for span in spans):
+        if streams and not any(readers.is_read(*span) for span in spans):
             channel = min(map(_first_channel, streams))
             yield Finding(
                 "unpatched-channels",

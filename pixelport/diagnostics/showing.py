@@ -13,6 +13,15 @@ def showing(server: Engine) -> list[dict[str, str]]:
     return [{"kind": kind, "name": name} for kind, name in winners]
 
 
+def is_signal_lost(server: Engine) -> bool:
+    """A desk also sends channels that no string reads, and no look ever takes those over."""
+    if not (lost := server.receiver.canvas.lost).any():
+        return False
+    flags = lost.tobytes()  # searched several times faster than a slice of the array
+    strings = (string for output in server.plan.outputs for string in output.chain.strings)
+    return any(flags.find(1, each.start_channel, each.end_channel + 1) >= 0 for each in strings)
+
+
 def _kind(layer: Layer) -> str:
     if layer.local_rank is None:
         return "sender"

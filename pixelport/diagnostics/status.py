@@ -11,7 +11,7 @@ from typing import Any
 
 from pixelport import _kernels
 from pixelport._version import __version__
-from pixelport.diagnostics.showing import showing
+from pixelport.diagnostics.showing import is_signal_lost, showing
 from pixelport.receive.canvas import NETWORK_RANK
 from pixelport.receive.routing import InputRoute
 from pixelport.receive.source import Source
@@ -54,7 +54,7 @@ def status(server: Engine, playback: Json) -> Json:
             *(_feed(feed, now) for feed in server.feeds),
         ],
         "showing": showing(server),
-        "signal_lost": bool(server.receiver.canvas.lost.any()),
+        "signal_lost": is_signal_lost(server),
         "outputs": [_output(server, output, now) for output in render_loop.outputs.values()],
         "supplies": describe_supplies(server),
         "notices": [

@@ -43,6 +43,11 @@ class Readers:
         strings = [string for output in plan.outputs for string in output.chain.strings]
         self._strings = sorted(strings, key=lambda string: string.start_channel)
         self._reaches = list(accumulate((each.end_channel for each in self._strings), max))
+        self._control = plan.control or range(0)
+
+    def is_read(self, first: int, last: int) -> bool:
+        """Whether any of these channels has an effect: on a string, or as a control channel."""
+        return bool(self.first(first, last)) or any(first <= each <= last for each in self._control)
 
     def first(self, first: int, last: int) -> String | None:
         """The earliest string that reads any channel from `first` to `last`."""

@@ -201,7 +201,7 @@ class Status(TypedDict):
     inputs: list[Input]
     sources: list[Source]
     showing: Annotated[list[Winner], about("All that win some channel")]
-    signal_lost: Annotated[bool, about("Whether some channel follows `on_loss`")]
+    signal_lost: Annotated[bool, about("Whether some string follows `on_loss`")]
     outputs: list[Output]
     supplies: list[Supply]
     notices: list[Notice]

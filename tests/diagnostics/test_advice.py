@@ -300,3 +300,9 @@ def test_packets_without_levels_are_no_fault_beside_levels_or_as_a_goodbye():
         rig.send(e131([1], 1, seq), sender=THERE)
         rig.send(*[e131([1], 1, seq + n, options=0x40) for n in (1, 2, 3)], sender=THERE, wait=0.5)
         assert rig.findings() == {}
+
+
+def test_a_desk_that_sends_only_the_control_channels_is_no_fault():
+    show = Show(OUTPUT + '[control]\naddress = "4/1"\n')
+    assert show.run(Sender(first=4, pixels=2)) == {}
+    assert "unpatched-channels" in Show(show.config).run(Sender(first=3, pixels=2))

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from pixelport.diagnostics.showing import is_signal_lost
 from pixelport.receive.canvas import DEMO_RANK, NETWORK_RANK
 from tests.looks.rig import BLUE, DARK, HOUSE, TIMEOUT_S, WARM
 from tests.support.packets import artdmx, ddp, e131
@@ -117,3 +118,12 @@ async def test_a_reload_moves_them_or_takes_them_away(rig):
     await rig.reload(CONTROL.replace("7", "11") + HOUSE)
     assert rig.send(e131(levels, seq=1)) == [80] * 6
     assert await rig.reload(HOUSE) == PIXELS
+
+
+async def test_only_a_lost_string_counts_as_a_lost_signal(rig):
+    await rig.start(CONTROL + HOUSE)
+    rig.send(desk())
+    rig.run(TIMEOUT_S + 0.1)
+    assert is_signal_lost(rig.engine)  # the garden has no look
+    rig.change("garden", look="blue")
+    assert not is_signal_lost(rig.engine)

@@ -6,9 +6,9 @@ import { controls, status } from "../shared/store.js";
 
 function show() {
   if (!status.value) return;
-  const { names, covered, why } = describeShowing(status.value);
+  const { names, covered, why, dark } = describeShowing(status.value);
   const { blackout, master, pattern } = controls.value;
-  const cover = blackout ? "Blackout" : master === 0 ? "Master at 0" : pattern?.output === null ? "Test" : null;
+  const cover = blackout ? "Blackout" : master === 0 ? "Master at 0" : pattern?.output === null ? "Test" : dark;
   const lead = cover ? h("b.cover", cover) : h(`span.state${names.length ? ".ok" : why ? ".warn" : ""}`, names.length ? "Showing" : "");
   const what = names.length ? [cover && "over ", h("b", names.join(", "))] : !why && !cover && "Nothing is showing";
   const rest = [covered && `${covered} plays unseen`, why].filter(Boolean).join(" · ");
