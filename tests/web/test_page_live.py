@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 from tests.support.packets import e131, send
+from tests.support.running import wait_for
 from tests.web.conftest import OUTPUTS
 from tests.web.page import click_pixel, places_of, wait_colours, wait_text
 
@@ -129,11 +130,13 @@ def test_lamps_a_fixture_and_two_whites_are_shown_and_explained(show, visit):
     click_pixel(page, "head", 1)
     assert server.ask("PATCH", "/api/controls", {"master": 0.5}).status == 200
     wait_text(page, "#explain thead", "Master")
-    rows = page.locator("#explain tbody tr").all_inner_texts()
-    assert [row.split() for row in rows[:2]] == [
-        ["1", "201", "201", "201"],
-        ["2", "dimmer", "90", "45", "45"],
-    ]
+
+    def rows():
+        return [row.split() for row in page.locator("#explain tbody tr").all_inner_texts()[:2]]
+
+    # The last column is what was sent, which follows the master only at the next tick.
+    dimmed = [["1", "201", "201", "201"], ["2", "dimmer", "90", "45", "45"]]
+    wait_for(lambda: rows() == dimmed, what=rows)
     page.locator("#test-target").select_option(index=0)
     page.get_by_label("Second white LED").click()
     page.locator('#test-kinds [data-kind="solid"]').click()
