@@ -29,7 +29,7 @@ Host = Annotated[
 ]
 Asked = Annotated[
     str | None,
-    typer.Option("--protocol", metavar="NAME", help="Default: the one that reaches most pixels."),
+    typer.Option("--protocol", metavar="NAME", help="Default: the one that reaches most channels."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files in the folder.")]
 
