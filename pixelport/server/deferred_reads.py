@@ -17,7 +17,7 @@ _LEAD = 1.5
 # How long the last traffic is taken as a guide, since a slow sender leaves ticks with none.
 _GUIDE_LASTS_S = 0.25
 # A sender's first frames go by the slow path, and say nothing of how long a read will take.
-_STEADY_AFTER_S = 1.0
+_STEADY_AFTER_S = 0.3
 
 
 class DeferredReads:
