@@ -74,10 +74,14 @@ class Clock:
     def advance(self, now: float) -> tuple[list[Cadence], float, int]:
         """As a cadence's, after those that tick now. If all do, that is `every_cadence` itself."""
         every = self.every_cadence
-        if len(every) == 1:
-            tick_at, skipped = every[0].advance(now)
-            self.deadline = every[0].deadline
-            return every, tick_at, skipped
+        if len(every) > 1:
+            return self._advance_several(now)
+        tick_at, skipped = every[0].advance(now)
+        self.deadline = every[0].deadline
+        return every, tick_at, skipped
+
+    def _advance_several(self, now: float) -> tuple[list[Cadence], float, int]:
+        every = self.every_cadence
         ticked = [cadence for cadence in every if now >= cadence.deadline]
         tick_at, skipped = map(max, zip(*[each.advance(now) for each in ticked], strict=True))
         self._find_deadline()

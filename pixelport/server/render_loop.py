@@ -260,8 +260,7 @@ class RenderLoop:
             if not due:
                 return
             if len(due) < len(self._all):
-                writers = {output.writer for output in due}
-                devices = [device for device in devices if device.writer in writers]
+                devices = self._devices_of(due)
         if self._closing:
             self._forget_closed()
         for output in due:
@@ -279,6 +278,10 @@ class RenderLoop:
                 frames.append(output.sent)
             device.writer.submit(frames, bells)
         _kernels.active.ring(bells)
+
+    def _devices_of(self, outputs: list[RunningOutput]) -> list[Device]:
+        writers = {output.writer for output in outputs}
+        return [device for device in self._all_devices if device.writer in writers]
 
     def _limited(self, due: list[RunningOutput], now: float) -> dict[str, WireFrame]:
         wanted = {}
