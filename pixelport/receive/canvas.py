@@ -386,6 +386,16 @@ class Canvas:
         return _Share(layer, span, levels, wins, step)
 
     def _find_contests(self, top: Bytes) -> list[Contest]:
+        rivals = [layer for layer in self.layers if layer.local_rank != CONTROL_LOOK_RANK]
+        if len(rivals) < len(self.layers):
+            # The desk asked for that look, so it is no rival. The senders under it still are: a
+            # main desk that dies meanwhile must be missed.
+            rivals = [layer for layer in rivals if not layer.is_background]
+            if len(rivals) < 2:
+                return []
+            beneath = self.with_only(rivals)
+            beneath._plan()
+            return beneath.contests
         first_winner = np.zeros(len(top), np.uint16)
         for number, share in reversed(list(enumerate(self._shares))):
             first_winner[share.span][... if share.step.mask is None else share.wins] = number
@@ -406,8 +416,7 @@ class Canvas:
                     channel = span.start + int(where.argmax())
                     winner = self._shares[first_winner[channel]].layer
                     contests.append(Contest(winner, layer, channel, tied))
-        # The desk asked for that look, so it is no rival.
-        return [each for each in contests if each.winner.local_rank != CONTROL_LOOK_RANK]
+        return contests
 
     def _plan_pairs(self, top: Bytes) -> list[_PairShare]:
         drivers = np.zeros(len(top), np.uint16)

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from pixelport.diagnostics.backups import Backups
 from pixelport.diagnostics.showing import is_signal_lost
 from pixelport.receive.canvas import DEMO_RANK, NETWORK_RANK
 from tests.looks.rig import BLUE, DARK, HOUSE, TIMEOUT_S, WARM
@@ -127,3 +128,13 @@ async def test_only_a_lost_string_counts_as_a_lost_signal(rig):
     assert is_signal_lost(rig.engine)  # the garden has no look
     rig.change("garden", look="blue")
     assert not is_signal_lost(rig.engine)
+
+
+async def test_a_backup_that_takes_over_under_the_desks_look_is_a_fault(rig):
+    await rig.start(CONTROL + HOUSE)
+    backups, codes = Backups(), set()
+    for n in range(60):
+        main = [desk(look=2, seq=n, priority=150)] * (n < 4)
+        assert rig.send(*main, desk(look=2, seq=n, cid=b"B")) == BLUE * 2
+        codes = {each.code for each in backups.findings(rig.engine.receiver, rig.now)}
+    assert codes == {"backup-active"}
