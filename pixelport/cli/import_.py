@@ -50,10 +50,11 @@ class _Request:
     hat: str | None
 
     def patch(self, parts: tuple[Part, ...], *, layout_file: bool) -> Patch:
-        if self.player:
+        if self.player and self.controller is None:
             return player_patch(self.show, layout_file=layout_file)
         controller = choose_controller(self.show, self.controller)
-        patch = patch_for(self.show, controller, _part(self.part, parts), layout_file=layout_file)
+        part = _part(self.part, parts)
+        patch = patch_for(self.show, controller, part, layout_file=layout_file, player=self.player)
         if self.on_hat and not controller.is_player:
             put_on_hat(patch, controller, _hat(self.hat), parts)
         return patch
@@ -74,7 +75,8 @@ def xlights(
         typer.Option(metavar="CONFIG", help="Rewrite this config, keeping your own settings."),
     ] = None,
     player: Annotated[
-        bool, typer.Option("--player", help="Play the whole show, and feed every controller.")
+        bool,
+        typer.Option("--player", help="Play the whole show, and feed every other controller."),
     ] = False,
     folder: Annotated[
         Path | None,
@@ -91,10 +93,10 @@ def xlights(
     ] = None,
 ) -> None:
     """Print a config for one controller of an xLights show, or for its player."""
-    if player and (controller or part or hat or driver):
+    if player and not controller and (part or hat or driver):
         raise InputError(
-            "--player feeds the show's own controllers: leave out --controller, --part, --driver "
-            "and --hat"
+            "--part, --driver and --hat are for ports of this server's own: name the controller "
+            "that it is with --controller, or leave them out"
         )
     if update and folder:
         raise InputError(
@@ -128,11 +130,10 @@ def _update(path: Path, request: _Request, *, may_use_hat: bool) -> None:
     snapshot = Snapshot.take(path)
     old, rewire = snapshot.text, request.on_hat
     plan = parse_plan(old, path)
-    if request.controller is None and not request.player:
+    if request.controller is None:
+        request.player |= is_a_players(old)
         if any(each.name == plan.server.name for each in request.show.controllers):
             request.controller = plan.server.name
-        else:
-            request.player = is_a_players(old)
     if plan.server.hat:
         request.hat = request.hat or plan.server.hat
         request.on_hat |= may_use_hat

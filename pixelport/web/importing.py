@@ -37,8 +37,6 @@ _LABEL = "the imported config"
 
 
 async def import_show(server: Engine, editor: Editor, request: ImportRequest) -> Json:
-    if request.player and request.controller:
-        raise InputError("`player` feeds every controller: leave out `controller`")
     show = await asyncio.to_thread(parse_show, request.networks, request.rgbeffects, request.saved)
     controllers = [
         {"name": each.name, "address": each.address, "channels": len(each.channels)}
@@ -61,25 +59,24 @@ async def import_show(server: Engine, editor: Editor, request: ImportRequest) ->
 
 
 def _choice(found: Current, show: Show, request: ImportRequest) -> tuple[str | None, bool]:
-    """The controller's name, and whether to feed them all. What is left open is as last time."""
+    """The controller's name, and whether to feed the others. What is left open is as last time."""
+    if request.controller:
+        return choose_controller(show, request.controller).name, request.player
     if request.player:
         return None, True
-    if request.controller:
-        return choose_controller(show, request.controller).name, False
-    names = [each.name for each in show.controllers]
+    names, player = [each.name for each in show.controllers], is_a_players(found.snapshot.text)
     if found.plan.server.name in names:
-        return found.plan.server.name, False
-    if is_a_players(found.snapshot.text):
-        return None, True
-    return names[0] if len(names) == 1 else None, False
+        return found.plan.server.name, player
+    return names[0] if len(names) == 1 and not player else None, player
 
 
 def _patch(plan: Plan, show: Show, controller: str | None, *, player: bool) -> Patch:
-    if player:
+    if player and controller is None:
         patch = player_patch(show, layout_file=True)
     else:
-        patch = patch_for(show, choose_controller(show, controller), None, layout_file=True)
-    if not patch.is_player and (hat := find_hat(plan.server.hat or "")):
+        itself = choose_controller(show, controller)
+        patch = patch_for(show, itself, None, layout_file=True, player=player)
+    if hat := find_hat(plan.server.hat or ""):
         put_on_ports(patch, hat, plan.parts)
     patch.server["layout"] = plan.server.layout or USUAL_LAYOUT
     return patch

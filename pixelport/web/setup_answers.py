@@ -17,7 +17,7 @@ class ImportRequest(Struct, forbid_unknown_fields=True, kw_only=True):
     rgbeffects: Annotated[bytes, about("xlights_rgbeffects.xml")]
     saved: Annotated[float, Meta(ge=0), about("When xLights saved them, in Unix time")] = 0
     controller: Annotated[Name | None, about("Default: the only one, or this server's")] = None
-    player: Annotated[bool, about("In place of `controller`: feed every controller")] = False
+    player: Annotated[bool, about("Play the show, and feed the other controllers")] = False
     replace: Annotated[
         bool | None, about("Remove the outputs that there are. Default: only a starter's")
     ] = None

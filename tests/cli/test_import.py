@@ -1,5 +1,6 @@
 import json
 import os
+import tomllib
 
 import pytest
 
@@ -27,7 +28,7 @@ def test_the_config_goes_to_stdout_and_what_was_left_out_to_stderr(tmp_path, cap
         ((), ["--controller NAME", "Porch: DDP 192.0.2.5, channels 1-3000, 1 model", "Yard: "]),
         (("--controller", "Prch"), ["did you mean Porch?"]),
         (("--controller", "Porch", "--hat", "DPIPixel-24"), ["did you mean DPIPixels-24?"]),
-        (("--controller", "Porch", "--player"), ["leave out --controller"]),
+        (("--driver", "dpi", "--player"), ["name the controller that it is"]),
         (("--update", "a.toml", "--to", "b"), ["leave out --to"]),
         (("--controller", "Porch", "--part", "WS9"), ["unknown part 'WS9'"]),
     ],
@@ -173,3 +174,22 @@ def test_a_layout_larger_than_a_config_may_be_is_backed_up_too(tmp_path):
     (path := tmp_path / "layout.csv").write_bytes(old := b"#" * (MAX_FILE_BYTES + 1))
     assert "layout.csv.bak" in save_layout(path, "new")
     assert (path.read_bytes(), (tmp_path / "layout.csv.bak").read_bytes()) == (b"new", old)
+
+
+def test_a_player_with_a_hat_stays_both_through_an_update(tmp_path, capsys):
+    def outputs():
+        found = tomllib.loads(config.read_text())["output"]
+        return [
+            (each["name"], each["driver"], each["string"][0]["start_channel"]) for each in found
+        ]
+
+    controllers = ddp("Yard", 30) + ddp("Porch", 30)
+    write_show(tmp_path, model("A", 1), model("B", 31), controllers=controllers)
+    options = ("--player", "--controller", "Porch", "--hat", "PiHat", "--to", tmp_path / "pi")
+    assert invoke(capsys, "import", "xlights", tmp_path, *options).status == 0
+    config = tmp_path / "pi/config.toml"
+    assert outputs() == [("port-1", "dpi", 31), ("Yard", "ddp", 1)]
+    controllers = ddp("Yard", 60) + ddp("Porch", 30)
+    write_show(tmp_path, model("A", 1), model("B", 61), controllers=controllers)
+    assert invoke(capsys, "import", "xlights", tmp_path, "--update", config).status == 0
+    assert outputs() == [("port-1", "dpi", 61), ("Yard", "ddp", 1)]

@@ -125,6 +125,21 @@ def test_a_player_passes_on_every_channel_and_has_a_place_for_every_pixel(name):
     assert updated_config(text, plan, patch) == (text, [])
 
 
+@pytest.mark.parametrize("name", [each for each in SHOWS if "large" not in each] + [*CASES])
+def test_a_player_that_is_a_controller_drives_its_ports_and_feeds_the_others(name):
+    show, view, levels = read(name)
+    pairs = list(zip(show.controllers, view["controllers"], strict=True))
+    for itself, own in pairs:
+        plan = parse_plan(config_text(player_patch(show, itself, layout_file=True)))
+        found, expected = wires(plan, levels), expected_wires(own, levels)
+        for ours, theirs in pairs:
+            if ours is not itself and theirs["channels"]:
+                expected[ours.name] = levels[theirs["start"] :][: theirs["channels"]]
+        for output, wire in expected.items():
+            assert_wire(found[output], wire, (itself.name, output))
+        assert itself.name not in found
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SHOWS)
 async def test_every_controller_imports_and_runs(name, tmp_path, capsys):

@@ -4,7 +4,7 @@ import pytest
 
 from pixelport.config.starter import hat_config
 from pixelport.hardware.hats import find_hat
-from tests.shows.makers import model, write_show
+from tests.shows.makers import ddp, model, write_show
 from tests.support.running import free_port, loopback_input, wait_for
 from tests.web.page import wait_text
 from tests.web.test_importing import PROPS, TWO
@@ -81,3 +81,20 @@ def test_a_show_is_imported_backed_up_and_restored(starter, visit, tmp_path):
     press(page, "Undo")
     wait_text(page, "#backup .outcome", "1 output, 1 string")
     assert page.locator("img[src=x]").count() == 0
+
+
+def test_a_hat_may_also_play_the_show_and_feed_the_others(starter, visit, tmp_path):
+    # An inactive controller stays on the preview, so that nothing is sent.
+    controllers = ddp("Porch", 300) + ddp("Yard", 30, ActiveState="Inactive")
+    folder = write_show(tmp_path / "show", *PROPS, controllers=controllers)
+    page = visit(starter, route=f"/#token={TOKEN}")
+    press(page, "Get started")
+    page.locator("#form").get_by_role("button", name="From xLights").click()
+    page.set_input_files("#form [type=file]", list(folder.iterdir()))
+    both = "Porch, and it plays the show and feeds the others"
+    page.select_option("#xlights-controller", label=both)
+    wait_text(page, "#form .outcome", "outputs")
+    press(page, "Import and save")
+    wait_for(lambda: saved(starter)["output"][-1]["name"] == "Yard")
+    *ports, yard = saved(starter)["output"]
+    assert ({each["driver"] for each in ports}, yard["driver"]) == ({"dpi"}, "preview")

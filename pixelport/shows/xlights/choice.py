@@ -32,12 +32,20 @@ def choose_controller(show: Show, name: str | None) -> Controller:
     raise InputError(f"no one controller is named {name!r}: {printable(fix)}")
 
 
-def patch_for(show: Show, controller: Controller, part: Part | None, *, layout_file: bool) -> Patch:
-    """What lets this server stand in for the controller, whether that has pixels or only plays."""
-    if not controller.is_player:
+def patch_for(
+    show: Show,
+    controller: Controller,
+    part: Part | None,
+    *,
+    layout_file: bool,
+    player: bool = False,
+) -> Patch:
+    """What lets this server stand in for the controller and, as `player`, feed the others."""
+    if not (player or controller.is_player):
         return patch_of(show, controller, part, layout_file=layout_file)
-    patch = player_patch(show, controller.name, layout_file=layout_file)
-    patch.notes.insert(0, "the controller is only a player, so this is as with --player")
+    patch = player_patch(show, controller, part, layout_file=layout_file)
+    if not player:
+        patch.notes.insert(0, "the controller is only a player, so this is as with --player")
     return patch
 
 

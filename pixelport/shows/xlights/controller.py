@@ -41,10 +41,14 @@ def patch_of(
 ) -> Patch:
     """With `layout_file` the pixels' places are in the patch's `places`, and not its strings."""
     notes = Notes()
-    drafts = _Drafter(show, controller, part, notes).drafts()
+    drafts = port_drafts(show, controller, part, notes)
     patch = Patch(controller.name[:255], controller.first_channel, inputs_of(controller, notes))
     patch.show_channels, patch.saved = show.last_channel, show.saved
     return assemble(patch, drafts, notes, layout_file=layout_file)
+
+
+def port_drafts(show: Show, controller: Controller, part: Part | None, notes: Notes) -> list[Draft]:
+    return _Drafter(show, controller, part, notes).drafts()
 
 
 def _on_preview(part: Part) -> Keys:

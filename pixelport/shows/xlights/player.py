@@ -1,7 +1,8 @@
 """The patch that plays a whole show and feeds each of its controllers, as xLights itself would.
 
 The controllers go on doing their own nulls, colour order and brightness, so every channel is
-passed on as it is, over the protocol and to the address that the show has for it.
+passed on as it is, over the protocol and to the address that the show has for it. A player
+may also be one of those controllers, as a Pi with a hat often is. It then drives that one's ports.
 """
 
 from bisect import bisect_right
@@ -12,9 +13,11 @@ from pixelport.config.load import parse_plan
 from pixelport.config.problems import ConfigError
 from pixelport.config.schema import MAX_CHANNELS
 from pixelport.errors import InputError
+from pixelport.mapping.parts import Part
 from pixelport.protocols import ddp
 from pixelport.shows.xlights.assembly import Draft, assemble, check_limit
 from pixelport.shows.xlights.config_text import input_table, output_table, quoted_label
+from pixelport.shows.xlights.controller import port_drafts
 from pixelport.shows.xlights.inputs import is_multicast, network_blocks
 from pixelport.shows.xlights.networks import Controller, Network
 from pixelport.shows.xlights.notes import Notes
@@ -30,8 +33,16 @@ _OTHER_DDP_PORT = ddp.PORT + 1
 _SERIAL_PROTOCOLS = {"dmx": "enttec", "opendmx": "dmx", "renard": "renard"}
 
 
-def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = False) -> Patch:
+def player_patch(
+    show: Show,
+    itself: Controller | None = None,
+    part: Part | None = None,
+    *,
+    layout_file: bool = False,
+) -> Patch:
+    """`itself` is the controller that this server is, and `part` that of its ports."""
     notes = Notes()
+    driven = None if itself is None or itself.is_player else itself
     stop = max((each.channels.stop for each in show.controllers), default=1)
     for model in show.models:
         if model.fault or model.channels.start > MAX_CHANNELS:
@@ -54,8 +65,10 @@ def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = Fal
     rest = range(spans[-1].stop if spans else 1, channels.stop)
     relay = Relay(show, channels)
     runs = _runs_by_span(relay.runs, [*spans, rest])
-    drafts = []
+    drafts = port_drafts(show, driven, part, notes) if driven else []
     for (controller, block, number), span, own in zip(blocks, spans, runs, strict=False):
+        if controller is driven:
+            continue
         title = controller.name[:MAX_NAME] + (f" ({number})" if number > 1 else "")
         part_keys, pieces = relay.pieces(title, span, own)
         first_keys, keys = targets.keys_of(controller, block)
@@ -74,7 +87,7 @@ def player_patch(show: Show, name: str = PLAYER_NAME, *, layout_file: bool = Fal
             f"a DDP controller has this machine's own address, so live data is taken on port "
             f"{_OTHER_DDP_PORT}"
         )
-    patch = Patch(name[:255], 1, [live], is_player=True)
+    patch = Patch(itself.name[:255] if itself else PLAYER_NAME, 1, [live], is_player=True)
     patch.show_channels, patch.saved = show.last_channel, show.saved
     return assemble(patch, drafts, notes, layout_file=layout_file)
 

@@ -79,10 +79,12 @@ export function xlightsPage({ draft, obstacle, reread, go }) {
     const named = ({ name, address, channels }) => [{ controller: name }, [name, address, counted(channels, "channel")].filter(Boolean).join(", ")];
     const all = controllers.map(named);
     if (controller === null && !player) all.unshift([{}, outputs.length ? "The whole show" : "Choose…"]);
+    const feeding = ({ name }) => [{ controller: name, ...PLAYER }, `${name}, and it plays the show and feeds the others`];
+    if (controllers.length > 1 || (controller && player)) all.push(...controllers.map(feeding));
     all.push([PLAYER, "None: it plays the show, and feeds them all"]);
     choices = all.map(([choice]) => choice);
     fill(list, all.map(([, words]) => h("option", words)));
-    list.selectedIndex = Math.max(0, choices.findIndex((each) => (controller ? each.controller === controller : player && each.player)));
+    list.selectedIndex = Math.max(0, choices.findIndex((each) => (each.controller ?? null) === controller && Boolean(each.player) === player));
     options.hidden = false;
   }
 
