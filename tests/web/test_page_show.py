@@ -337,3 +337,22 @@ def test_it_fits_a_phone_both_ways_with_the_longest_names(show, visit, tmp_path)
         box = page.locator("#hours-save").bounding_box()
         assert box["y"] + box["height"] <= height
         page.keyboard.press("Escape")
+
+
+def test_the_page_knows_what_the_desk_and_the_looks_use(show, visit, tmp_path):
+    (tmp_path / "embers.fseq").write_bytes(fseq_bytes([bytes(24)] * 4))
+    look = '[[look]]\nname = "fire"\nsequence = "embers.fseq"\n'
+    server = show(f'[playback]\nfolder = "."\n[control]\naddress = "2/1"\n{look}')
+    page = visit(server, route="#show")
+    page.locator(".zone", has_text="fire").last.wait_for()
+    press(page, "Delete embers.fseq")
+    wait_text(page, "[role=alertdialog]", "The look fire shows it")
+    answer(page, "Cancel")
+    page.click("#tab-setup")
+    page.click("#search-open")
+    page.fill("#search-box", "u 2")
+    wait_text(page, "#search-0", "the control channels")
+    page.fill("#search-box", "2/2")
+    wait_text(page, "#search-0", "control channel for the strobe")
+    page.keyboard.press("Enter")
+    wait_text(page, "#form-title", "Control channels")

@@ -11,6 +11,7 @@ const NUMBER = String.raw`(\d[\d,]*)`;
 const UNIVERSE = new RegExp(String.raw`^(u|uni|univ|universe)? ?${NUMBER}(?: ?(?:[/:.]|slot|ch|channel) ?${NUMBER})?$`);
 const CHANNEL = new RegExp(`^(c|ch|chan|channel)? ?${NUMBER}$`);
 const PIXEL = new RegExp(`^(.+?),? ?(?: |#|px|pixel) ?${NUMBER}$`);
+const CONTROL_CHANNELS = ["master", "strobe", "look", "fade time"];
 
 const numberIn = (text) => Number(text.replaceAll(",", ""));
 const span = (first, last) => (first === last ? whole(first) : `${whole(first)}–${whole(last)}`);
@@ -129,7 +130,15 @@ function pixelsOn(first, last, among = propsOn(first, last)) {
   });
 }
 
+/** Which of the control channels lie on any of some channels. */
+function controlsOn(first, last) {
+  const start = status.value?.looks?.control?.start_channel;
+  return start ? CONTROL_CHANNELS.filter((_, index) => first <= start + index && start + index <= last) : [];
+}
+
 function onChannel(channel, title = `Channel ${whole(channel)}`) {
+  const [control] = controlsOn(channel, channel);
+  if (control) return [{ kind: "Channel", title, detail: `The control channel for the ${control}`, table: ["control"], pixels: () => [] }];
   return propsOn(channel, channel).map((prop) => {
     const pixels = pixelsOn(channel, channel, [prop]);
     const { kind, start_channel: start } = prop.string;
@@ -149,10 +158,11 @@ export function ofUniverses(index, universe, count = 1) {
   const { protocol, universe: lowest, start_channel: start, channels, channels_per_universe: size } = layout.value.inputs[index];
   const first = start + (universe - lowest) * size;
   const last = Math.min(first + count * size, start + channels) - 1;
+  const readers = [namesOf(propsOn(first, last)), controlsOn(first, last).length && "the control channels"].filter(Boolean);
   return {
     kind: "Universe",
     title: `${PROTOCOLS[protocol]} universe ${universe}${count > 1 ? `–${universe + count - 1}` : ""}`,
-    detail: `Channels ${span(first, last)} · ${namesOf(propsOn(first, last)) || "no prop reads them"}`,
+    detail: `Channels ${span(first, last)} · ${readers.join(", ") || "no prop reads them"}`,
     table: { kind: "input", index, protocol },
     pixels: () => pixelsOn(first, last),
     first,

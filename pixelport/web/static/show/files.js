@@ -2,7 +2,7 @@
 
 import { byId, h, panel, setText, update } from "../shared/dom.js";
 import { minutes, sentence } from "../shared/format.js";
-import { folder, playback, uploads } from "../shared/store.js";
+import { folder, looks, playback, uploads } from "../shared/store.js";
 import { makeFolder } from "./config.js";
 import { feeds, inOrder, routeOf } from "./feeds.js";
 import { confirmed, iconButton, namedList, onAction } from "./parts.js";
@@ -70,6 +70,7 @@ async function remove(name) {
   const users = files.filter(({ song }) => song === name).map((each) => each.name);
   const results = [
     files.some((each) => each.name === name && each.scheduled) && "The schedule uses it.",
+    ...(looks.value?.looks ?? []).map((look) => look.sequence === name && `The look ${look.name} shows it.`),
     playback.value.playing === name && "It is playing, and will play to its end.",
     users.length && `It is the song of ${users.join(", ")}.`,
     "This cannot be undone.",
