@@ -12,12 +12,12 @@ from pathlib import Path
 from pixelport.config.edit import as_data
 from pixelport.config.files import Snapshot
 from pixelport.config.layout import MAX_LAYOUT_BYTES
-from pixelport.config.plan import Plan
+from pixelport.config.plan import Output, Plan
 from pixelport.config.save import Replacement
 from pixelport.config.starter import is_fresh
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
-from pixelport.outputs.registry import BUILT_IN
+from pixelport.keys import keys_of
 from pixelport.secret import without_secrets
 from pixelport.server.engine import Engine
 from pixelport.server.saving import save_and_reload
@@ -78,13 +78,19 @@ class Editor:
         return backup.name if backup else None
 
 
+def _host_of(output: Output) -> str | None:
+    """Another package's driver may keep anything under that name, even a secret."""
+    key, host = keys_of(type(output.settings)).get("host"), getattr(output.settings, "host", None)
+    return host if key and not key.secret and isinstance(host, str) else None
+
+
 def outline(plan: Plan | None, notes: list[str], backup: str | None) -> Json:
     """Enough of a config to tell, before saving it, whether it is the one that was meant."""
     outputs = [
         {
             "name": output.name,
             "driver": output.driver,
-            "host": getattr(output.settings, "host", None) if output.driver in BUILT_IN else None,
+            "host": _host_of(output),
             "strings": len(output.chain.strings),
             "pixels": output.chain.pixels,
         }
