@@ -15,9 +15,18 @@ import sys, urllib.request as r
 print(r.build_opener(r.ProxyHandler({})).open(sys.argv[1] + "/api/status").read().decode())
 """
 
-# Tests that wait for another program: a console, a browser or a package build.
+# Tests that mostly wait: for a console, a browser, a package build, or a server in real time.
 _SLOW = (
+    "tests/cli/test_play.py",
+    "tests/cli/test_record.py",
+    "tests/cli/test_run.py",
+    "tests/integrations/test_discovery.py",
+    "tests/integrations/upload/test_conversations.py::test_an_upload_may_replace",
     "tests/live/",
+    "tests/outputs/test_peers.py",
+    "tests/outputs/test_served.py",
+    "tests/server/test_lock_status.py",
+    "tests/shows/test_qlcplus.py::test_an_effect_of_the_real_qlcplus",
     "tests/web/test_page_",
     "tests/shows/test_qlcplus.py::test_the_real_qlcplus",
     "tests/test_packaging.py::test_a_wheel",
