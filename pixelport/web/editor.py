@@ -17,8 +17,7 @@ from pixelport.config.save import Replacement
 from pixelport.config.starter import is_fresh
 from pixelport.diagnostics.report import plan_warnings
 from pixelport.diagnostics.status import Json
-from pixelport.keys import keys_of
-from pixelport.secret import without_secrets
+from pixelport.secret import secrets_in, without_secrets
 from pixelport.server.engine import Engine
 from pixelport.server.saving import save_and_reload
 from pixelport.web.drafts import Current, Draft, EditRequest, current_config, edited_draft
@@ -80,8 +79,8 @@ class Editor:
 
 def _host_of(output: Output) -> str | None:
     """Another package's driver may keep anything under that name, even a secret."""
-    key, host = keys_of(type(output.settings)).get("host"), getattr(output.settings, "host", None)
-    return host if key and not key.secret and isinstance(host, str) else None
+    host = getattr(output.settings, "host", None)
+    return host if isinstance(host, str) and host not in secrets_in(output.settings) else None
 
 
 def outline(plan: Plan | None, notes: list[str], backup: str | None) -> Json:
