@@ -1,8 +1,7 @@
 // Backup and restore, as a page of Setup and as a panel of the Show tab.
 
-import { download, upload } from "../shared/api.js";
+import { download, get, upload } from "../shared/api.js";
 import { h, panel } from "../shared/dom.js";
-import { status } from "../shared/store.js";
 import { Review, fileButton, outline } from "./review.js";
 
 const LARGEST_MB = 64;
@@ -18,8 +17,9 @@ function controls({ obstacle, reread }) {
 
   async function save() {
     review.clear();
-    const file = await review.ask("Making the backup…", () => download("/api/backup"));
-    if (file) offer(file);
+    // The store's status may be from before an import that has just renamed the server.
+    const made = await review.ask("Making the backup…", () => Promise.all([download("/api/backup"), get("/api/status")]));
+    if (made) offer(...made);
   }
 
   async function check(file) {
@@ -54,8 +54,8 @@ function controls({ obstacle, reread }) {
   );
 }
 
-function offer(file) {
-  const server = (status.value?.name ?? "pixelport").replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60);
+function offer(file, { name }) {
+  const server = name.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60);
   const href = URL.createObjectURL(file);
   h("a", { href, download: `${server}-backup-${new Date().toLocaleDateString("sv")}.zip` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
