@@ -46,7 +46,6 @@ class Scheduler:
         self._watching = False
         self._has_packets = False  # some have come since the last tick
         self._due_at = math.inf
-        self._tick_at = math.inf
         self._monitored_at = -math.inf
         self._monitor_at = -math.inf
 
@@ -70,17 +69,7 @@ class Scheduler:
 
     def _on_readable(self) -> None:
         self._has_packets = True
-        if self._render_loop.follows:
-            self.step()
-            return
-        now = time.monotonic()
-        read_at = self._wakeups.after_packet(now, self._tick_at, self._receiver.live_streams)
-        if read_at <= now:
-            self.step()
-            return
-        self._watch(False)
-        self._due_at = min(self._due_at, read_at)
-        self._alarm.set(self._due_at)
+        self.step()
 
     def step(self) -> None:
         try:
@@ -88,8 +77,7 @@ class Scheduler:
             # With no sender, a tick need not ask the sockets, which would wake us by themselves.
             is_idle = self._watching and not (self._has_packets or self._receiver.sources)
             if is_idle and now < self._monitor_at:
-                self._tick_at = self._render_loop.flush(now)
-                due_at = self._tick_at
+                due_at = self._render_loop.flush(now)
             else:
                 due_at = self._read_and_flush(now)
             latest = self._monitor_at + _MONITOR_SLACK_S
@@ -121,7 +109,7 @@ class Scheduler:
             receiver.resume_after_stall(self._due_at, now)
         ends_a_frame = receiver.canvas.commits != commits
         due_at = receiver.advance(read_to)
-        self._tick_at = tick_at = render_loop.flush(time.monotonic())
+        tick_at = render_loop.flush(time.monotonic())
         if render_loop.ticks != ticks:
             self._has_packets = False
             if not render_loop.follows:

@@ -16,12 +16,10 @@ from pixelport.server.deferred_reads import DeferredReads
 ON_PACKET = math.inf
 
 # While a burst is arriving, the sockets are left to fill for this long between reads. It must
-# stay well under the quiet that ends a frame.
+# stay well under the quiet that ends a frame. Waking for each packet costs over twice as much.
 _POLL_S = 0.0025
 # The follow clock pays for polling in delay, so it polls ten times as often.
 _SHORT_POLL_S = 0.00025
-# A burst of more packets than this is still arriving when its first one wakes us.
-_LONG_BURST = 16
 # The follow clock does not poll for so many last packets of a frame, which adds it no delay.
 _UNPOLLED_BURST = 64
 # On loopback, which is faster than any wire.
@@ -55,13 +53,6 @@ class Wakeups:
         self._fed_at = -math.inf
         self._read_at = 0.0
 
-    def after_packet(self, now: float, tick_at: float, live_streams: int) -> float:
-        """When to read, now that a packet has woken us. The follow clock always reads at once."""
-        if live_streams <= _LONG_BURST:
-            return now
-        self._read_at = self._next_poll(now, tick_at)
-        return self._read_at
-
     def after_read(self, now: float, tick_at: float, lacking: int | None) -> float:
         """When to read again, or `ON_PACKET`, after a read that found packets.
 
@@ -73,7 +64,7 @@ class Wakeups:
         if self._follows and (lacking or 0) <= _UNPOLLED_BURST:
             read_at = ON_PACKET
         elif is_crowded or lacking is not None:
-            read_at = self._next_poll(now, tick_at)
+            read_at = now + self._poll_s
         else:
             read_at = ON_PACKET if self.deferred.until is None else tick_at
         self._read_at, self._fed_at = read_at, now
@@ -83,7 +74,3 @@ class Wakeups:
         """The same, after a read that found none."""
         self._read_at = ON_PACKET
         return ON_PACKET
-
-    def _next_poll(self, now: float, tick_at: float) -> float:
-        """Polls come closer before a tick, so that little is left to read when it comes."""
-        return now + min(self._poll_s, max(_SHORT_POLL_S * 2, (tick_at - now) / 2))

@@ -12,20 +12,10 @@ def fixed(sockets=ROOMY):
     return Wakeups(sockets, follows=False)
 
 
-def test_a_short_burst_is_read_at_once_and_a_long_one_is_left_to_arrive():
-    assert fixed().after_packet(10, TICK, live_streams=16) == 10
-    assert fixed().after_packet(10, TICK, live_streams=17) == pytest.approx(10.0025)
-
-
 def test_the_sockets_are_polled_only_in_mid_frame():
     assert fixed().after_silence() == ON_PACKET
     assert fixed().after_read(10, TICK, A_FRAME) == ON_PACKET
     assert fixed().after_read(10, TICK, HALF_A_FRAME) == pytest.approx(10.0025)
-
-
-@pytest.mark.parametrize(("tick_in", "poll_in"), [(0.003, 0.0015), (0.0002, 0.0005)])
-def test_polls_come_closer_before_a_tick_but_never_spin(tick_in, poll_in):
-    assert fixed().after_read(0, tick_in, HALF_A_FRAME) == pytest.approx(poll_in)
 
 
 def test_the_follow_clock_polls_briefly_and_not_near_the_end_of_a_frame():
