@@ -5,7 +5,7 @@ import { ofOutput } from "../shared/find.js";
 import { PROTOCOLS, amps, counted, sentence, whole } from "../shared/format.js";
 import { propsOf } from "../shared/props.js";
 import { describeShowing, nameOfSource } from "../shared/showing.js";
-import { outputNamed, revealed, status } from "../shared/store.js";
+import { layout, outputNamed, revealed, status } from "../shared/store.js";
 
 const tag = (text, tone = "plain") => h(`span.tag.${tone}`, text);
 
@@ -70,10 +70,14 @@ function noSenders(state) {
   return h("p.body.hint", showing, why ? `${why}.` : "No console or sequencer is sending to this machine.");
 }
 
+const drawOutputs = () => status.value && update(byId("outputs"), table(OUTPUTS, status.value.outputs));
+
 status.watch((state) => {
   update(byId("sources"), state.sources.length ? table(SOURCES, state.sources) : noSenders(state));
-  update(byId("outputs"), table(OUTPUTS, state.outputs));
+  drawOutputs();
 });
+// The props' names make the rows taller. If they waited for the next status, the page would jump.
+layout.watch(drawOutputs);
 byId("outputs").addEventListener("click", ({ target }) => {
   const output = outputNamed(target.dataset.output);
   if (output) revealed.set({ tab: "live", found: ofOutput(output) });
