@@ -21,6 +21,8 @@ _RECHECK_S = 0.02
 # Streams that fell silent within this were one frame. They go together, or a backup would take
 # over a few universes at a time, and the merge be planned anew for each.
 _ONE_FRAME_S = 0.1
+# Of a timeout. It is longer than any keep-alive, so a sender that lives is heard within it.
+_KEEP_ALIVE_SHARE = 0.5
 
 
 def expire(sources: Collection[Source], canvas: Canvas, now: float) -> list[Source]:
@@ -49,7 +51,7 @@ def spare_after_stall(source: Source, began: float, now: float) -> None:
 
     It gets the time of a keep-alive to be heard again, unless it was silent before the stall.
     """
-    keep_alive_s = float(source.timeouts.max(initial=0)) / 2
+    keep_alive_s = float(source.timeouts.max(initial=0)) * _KEEP_ALIVE_SHARE
     if source.heard_at > began - keep_alive_s:
         source.spared_until = now + keep_alive_s
 
@@ -72,8 +74,8 @@ def _must_wait(
     deadlines = source.heard + source.timeouts
     if now < deadlines[deadlines < math.inf].max() <= deadlines[silent].min() + _ONE_FRAME_S:
         return True
-    # Half a timeout is longer than any keep-alive, so whoever spoke after it outlived them.
-    proof = float((source.heard[silent] + source.timeouts[silent] / 2).max())
+    # Whoever spoke after their next keep-alive was due has outlived them.
+    proof = float((source.heard[silent] + source.timeouts[silent] * _KEEP_ALIVE_SHARE).max())
     return source.heard_at < proof and any(
         other is not source and _is_doubtful_successor(other, source, proof, canvas, now)
         for other in sources
