@@ -19,6 +19,10 @@ from pixelport.shows.fseq import MAX_STEP_MS
 from pixelport.shows.fseq_writer import SequenceWriter
 from pixelport.text import printable
 
+RECORDING_FAILED = "recording-failed"
+SLOW_DISK = "slow-disk"
+CANVAS_GREW = "canvas-grew"
+
 log = logging.getLogger("pixelport")
 
 # What may wait for the disk before frames are left out: an SD card's stall, within a Pi's memory.
@@ -101,7 +105,7 @@ class Recorder(Service):
             return
         if self._is_writing and (failure := self.failure):
             text = f"{failure}. The lights run on: make room on the disk, and record again"
-            self._stage.notices.post("recording-failed", "", text)
+            self._stage.notices.post(RECORDING_FAILED, "", text)
             self._end_file()
         canvas = self._stage.canvas()
         if self._began is None:
@@ -119,12 +123,12 @@ class Recorder(Service):
             return
         if self._handed_over - self._written >= self._most_waiting:
             text = "the disk cannot keep up, so the recording freezes in places: use a faster one"
-            self._stage.notices.post("slow-disk", "recording", text)
+            self._stage.notices.post(SLOW_DISK, "recording", text)
             return
         if len(canvas) > self._size:
             text = f"the canvas has grown, but the recording keeps its {self._size} channels"
             text += ": start a new recording to have them all"
-            self._stage.notices.post("canvas-grew", "recording", text)
+            self._stage.notices.post(CANVAS_GREW, "recording", text)
         frame = canvas[: self._size].tobytes().ljust(self._size, b"\0")
         self._disk.submit(self._write, frame, missed=frames - self.frames - 1)
         self._handed_over += 1

@@ -11,13 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from pixelport.errors import InputError, RunError
-from pixelport.playback.recorder import Recorder
+from pixelport.playback.recorder import CANVAS_GREW, RECORDING_FAILED, SLOW_DISK, Recorder
 from pixelport.playback.stage import Stage
 from pixelport.playback.store import KEPT_FREE_BYTES, Kind, check_name
 from pixelport.server.services import Scope
 from pixelport.text import described, shown
-
-RECORDING_FAILED = "recording-failed"
 
 _LOOK_EVERY_S = 1.0
 
@@ -90,7 +88,7 @@ class Recordings:
         notices = self._stage.notices
         if failure := recorder.failure:
             self._fail(recorder, failure)
-        for code in ("slow-disk", "canvas-grew"):
+        for code in (SLOW_DISK, CANVAS_GREW):
             notices.clear(code, "recording")
         notices.note("recording-ended", f"the recording of {path.name} has ended")
 
