@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 import urllib.request
 
 import pytest
@@ -51,7 +52,7 @@ def test_no_error_quotes_a_secret(install, lines):
 
 
 async def test_no_route_notice_or_log_gives_a_secret_back(install, tmp_path, caplog):
-    calls, port = install(LAMP), free_port()
+    calls, port = install(LAMP), free_port(socket.SOCK_STREAM)
     caplog.set_level(logging.DEBUG, "pixelport")
     show = config(tmp_path) | {
         "web": {"listen": f"127.0.0.1:{port}", "token": "hunter2-token"},
